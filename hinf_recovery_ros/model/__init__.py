@@ -1,0 +1,1 @@
+"""What the user describes: vehicle, topology, faults, scenario."""

@@ -1,0 +1,35 @@
+"""Small pieces of linear algebra that every layer uses."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import expm
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Index = NDArray[np.intp]
+
+
+def zero_order_hold(A: Array, dt: float) -> tuple[Array, Array]:
+    """Return `(Phi, Gamma)`: `x' = A x + f` with `f` held gives `x+ = Phi x + Gamma f`."""
+    n = A.shape[-1]
+    block = np.zeros((*A.shape[:-2], 2 * n, 2 * n))
+    block[..., :n, :n] = A
+    block[..., :n, n:] = np.eye(n)
+    step = expm(block * dt)
+    return step[..., :n, :n], step[..., :n, n:]
+
+
+def apply(matrices: Array, vectors: Array) -> Array:
+    """Multiply each row of `vectors` by its own matrix, or all by one shared matrix."""
+    if matrices.ndim == 2:
+        return vectors @ matrices.T
+    return np.einsum("rij,rj->ri", matrices, vectors)
+
+
+def spectral_radius(A: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(A)).max(initial=0.0))
+
+
+def wrap(angle: Array) -> Array:
+    """Bring angles into [-pi, pi]. Those inside keep every bit."""
+    return angle - 2 * np.pi * np.rint(angle / (2 * np.pi))

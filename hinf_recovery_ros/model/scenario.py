@@ -1,0 +1,217 @@
+"""A scenario: the team, its mission, and what goes wrong."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from hinf_recovery_ros.errors import InputError
+from hinf_recovery_ros.model.document import Document, Key
+from hinf_recovery_ros.model.linear import Array
+from hinf_recovery_ros.model.schema import (
+    FORMAT_VERSION,
+    KeyedError,
+    Model,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Version,
+    unknown,
+    validate,
+)
+from hinf_recovery_ros.model.settings import (
+    DEFAULT_RATE,
+    Control,
+    Current,
+    Design,
+    Event,
+    FaultEvent,
+    Fdi,
+    GivenGains,
+    Leader,
+    Links,
+    PlantSettings,
+    Rate,
+)
+from hinf_recovery_ros.model.topology import Topology
+from hinf_recovery_ros.model.vehicle import (
+    Limits,
+    Vehicle,
+    VehicleSpec,
+    build_vehicle,
+    check_limits,
+    check_shape,
+)
+
+NOISE_FLOOR = 1e-3
+MAX_VEHICLES = 2000
+MAX_VALUES = 400_000_000  # numbers in a trajectory: 25 million rows of Sentry's
+
+
+class Scenario(Model):
+    """A scenario file. Only vehicle, duration, leader and followers are required."""
+
+    format_version: Version = FORMAT_VERSION
+    description: str = ""
+    """Free text, for reports."""
+    vehicle_spec: VehicleSpec = Field(alias="vehicle")
+    """A shipped name, a path from this file, or the vehicle itself."""
+    duration: Positive
+    """Seconds."""
+    rate: Rate = DEFAULT_RATE
+    """The control rate, in Hz."""
+    leader: Leader
+    followers: dict[Name, tuple[Name, ...]] = Field(min_length=1, max_length=MAX_VEHICLES - 1)
+    """Whom each follower hears."""
+    initial: dict[Name, dict[Name, Number]] = {}
+    """Start states by vehicle, in SI units. The default is the leader's start."""
+    faults: tuple[FaultEvent, ...] = ()
+    fdi: Fdi = Fdi()
+    recovery: bool = True
+    """Whether controllers act on fault reports."""
+    thrust_limits: Limits | None = None
+    """Overrides the vehicle's limits. null lifts them."""
+    current: Current | None = None
+    noise: dict[Name, NonNegative] | None = None
+    """The sensors' standard deviations, by state."""
+    links: Links | None = None
+    bounds: dict[Name, Positive] | None = None
+    """For margins: how far each state may leave its copy. Default: 10% of speed, and 10 deg."""
+    design: Design = Design()
+    gains: GivenGains | None = None
+    control: Control = Control()
+    plant: PlantSettings = PlantSettings()
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Scenario":
+        check_limits(self.thrust_limits, len(self.vehicle_spec.thrusters))
+        vehicle, names = self.vehicle, self.topology.names
+        values = (self.ticks + 1) * len(names) * 2 * sum(vehicle.B.shape)
+        if values > MAX_VALUES or self.ticks < 1:
+            raise KeyedError(
+                ("duration",),
+                f"{self.ticks:,} ticks of {len(names)} vehicles make {values:,} numbers; "
+                f"a mission needs one tick, and at most {MAX_VALUES:,} numbers",
+            )
+        self._check_names(("initial",), "vehicle", self.initial, names)
+        for name, start in self.initial.items():
+            self._check_names(("initial", name), "state", start, vehicle.states)
+        self._check_names(("noise",), "state", self.noise or {}, vehicle.states)
+        self._check_names(("bounds",), "state", self.bounds or {}, vehicle.states)
+        for i, event in enumerate(self.faults):
+            self._check_event(("faults", i), event, vehicle, names)
+        for i, alarm in enumerate(self.fdi.false_alarms):
+            self._check_event(("fdi", "false_alarms", i), alarm, vehicle, names)
+        if self.current and len(self.current.mean) not in (1, vehicle.B_w.shape[1]):
+            cause = f"needs one number, or one for each of B_w's {vehicle.B_w.shape[1]} columns"
+            raise KeyedError(("current", "mean"), cause)
+        if self.plant.model == "nonlinear" and vehicle.hull is None:
+            raise KeyedError(("plant", "model"), "nonlinear needs a vehicle file with a 'hull'")
+        if self.gains:
+            self._check_gains(self.gains, vehicle)
+        return self
+
+    @staticmethod
+    def _check_names(key: Key, what: str, given: dict[str, Any], known: tuple[str, ...]) -> None:
+        for name in given:
+            if name not in known:
+                raise KeyedError((*key, name), unknown(what, name, known))
+
+    @staticmethod
+    def _check_event(key: Key, event: Event, vehicle: Vehicle, names: tuple[str, ...]) -> None:
+        for field in ("vehicle", "reported_on"):
+            if (name := getattr(event, field, None)) and name not in names:
+                raise KeyedError((*key, field), unknown("vehicle", name, names))
+        true_here = isinstance(event, FaultEvent) and not event.reported_on
+        for field in ("fault", "reported_as"):
+            if (text := getattr(event, field, None)) is None:
+                continue
+            try:
+                fault = vehicle.fault(text)
+            except InputError as error:
+                raise KeyedError((*key, field), str(error)) from None
+            reported = text == (getattr(event, "reported_as", None) or event.fault)
+            if fault.needs_value and reported and not (true_here and text == event.fault):
+                cause = f"a wrong report needs its thrust in newtons, as in {fault}:1.0"
+                raise KeyedError((*key, field), cause)
+
+    def _check_gains(self, gains: GivenGains, vehicle: Vehicle) -> None:
+        n, m = vehicle.B.shape
+        try:
+            check_shape("K", gains.K, (m, n), f"there are {m} thrusters and {n} states")
+        except KeyedError as error:
+            raise KeyedError(("gains", "K"), str(error)) from None
+        if len(gains.c2) != len(self.followers):
+            cause = f"has {len(gains.c2)} values, but there are {len(self.followers)} followers"
+            raise KeyedError(("gains", "c2"), cause)
+
+    @property
+    def vehicle(self) -> Vehicle:
+        """The vehicle, with this scenario's thrust limits."""
+        own = "thrust_limits" in self.model_fields_set
+        limits = self.thrust_limits if own else self.vehicle_spec.thrust_limits
+        return build_vehicle(self.vehicle_spec, limits)
+
+    @property
+    def topology(self) -> Topology:
+        return Topology.of(self.leader.name, self.followers)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The leader, then the followers."""
+        return (self.leader.name, *self.followers)
+
+    @property
+    def dt(self) -> float:
+        return 1 / self.rate
+
+    @property
+    def ticks(self) -> int:
+        """The last tick. The first is 0."""
+        return round(self.duration * self.rate)
+
+    def tick(self, time: float) -> int:
+        """The first tick at or after `time`."""
+        return math.ceil(time * self.rate - 1e-6)
+
+    @property
+    def top_speed(self) -> float:
+        """What speed errors are relative to: the fastest that the leader is asked to go."""
+        return max(abs(speed) for _, speed in self.leader.speed) or 1.0
+
+    def sensor_noise(self) -> Array:
+        """The deviations that the FDI assumes: `noise`, and never less than a floor."""
+        given = [(self.noise or {}).get(state, 0.0) for state in self.vehicle_spec.states]
+        return np.maximum(given, NOISE_FLOOR)
+
+    def reference(self, times: Array) -> Array:
+        """The steady state that the mission asks for at each time."""
+        vehicle = self.vehicle
+        steady, start = vehicle.steady, self.initial.get(self.leader.name, {})
+        held = np.tile(steady.select @ [start.get(s, 0.0) for s in vehicle.states], (len(times), 1))
+        held[:, 0] = np.interp(times, *zip(*self.leader.speed, strict=True))
+        if vehicle.heading is not None:
+            degrees = np.interp(times, *zip(*self.leader.heading_deg, strict=True))
+            held[:, 1 + steady.select[1:, vehicle.heading].argmax()] = np.radians(degrees)
+        return held @ steady.state.T
+
+    def start_states(self) -> Array:
+        """One row per vehicle."""
+        states = self.vehicle_spec.states
+        start = np.tile(self.reference(np.zeros(1)), (len(self.names), 1))
+        for i, name in enumerate(self.names):
+            for state, value in self.initial.get(name, {}).items():
+                start[i if i else slice(None), states.index(state)] = value
+        return start
+
+    def to_data(self) -> dict[str, Any]:
+        """Plain data that loads back to this scenario. It holds the vehicle, and every default."""
+        unset = {"thrust_limits"} - self.model_fields_set
+        return self.model_dump(mode="json", by_alias=True, exclude=unset)
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """A checked copy with other top-level keys, each written as in a file."""
+        return validate(Scenario, Document("scenario", self.to_data() | changes))

@@ -1,0 +1,244 @@
+"""A vehicle: its file, and the linear model `x' = A x + B thrust + B_w w`, `y = C x`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from hinf_recovery_ros.errors import InputError
+from hinf_recovery_ros.model.faults import Fault, parse_fault
+from hinf_recovery_ros.model.hull import STATES, Hull, HullSpec
+from hinf_recovery_ros.model.linear import Array, wrap
+from hinf_recovery_ros.model.schema import (
+    FORMAT_VERSION,
+    KeyedError,
+    Matrix,
+    Model,
+    Name,
+    Number,
+    Version,
+)
+
+MAX_STATES = 32
+MAX_THRUSTERS = 16
+
+Pair = tuple[Number, Number]
+
+
+def _as_pairs(value: Any) -> Any:
+    single = isinstance(value, list | tuple) and value and not isinstance(value[0], list | tuple)
+    return [value] if single else value
+
+
+Limits = Annotated[
+    tuple[Pair, ...], BeforeValidator(_as_pairs, json_schema_input_type=Pair | list[Pair])
+]
+
+
+def check_limits(limits: tuple[Pair, ...] | None, thrusters: int) -> None:
+    if limits is not None and len(limits) not in (1, thrusters):
+        cause = f"has {len(limits)} pairs; give one, or one for each of the {thrusters} thrusters"
+        raise KeyedError(("thrust_limits",), cause)
+    for low, high in limits or ():
+        if not (low <= 0 <= high and low < high):
+            cause = f"[{low:g}, {high:g}] must be [least, most] newtons, and include zero"
+            raise KeyedError(("thrust_limits",), cause)
+
+
+def check_shape(key: str, matrix: Matrix, shape: tuple[int | None, int | None], why: str) -> None:
+    widths = {len(row) for row in matrix}
+    if len(widths) != 1 or widths == {0}:
+        cause = f"rows must be equally long and not empty, but have lengths {sorted(widths)}"
+        raise KeyedError((key,), cause)
+    found = (len(matrix), widths.pop())
+    if any(want not in (None, have) for want, have in zip(shape, found, strict=True)):
+        raise KeyedError((key,), f"{key} is {found[0]}x{found[1]}, but {why}")
+
+
+class VehicleSpec(Model):
+    """A vehicle file. It gives either A, B, B_w and C, or a hull."""
+
+    format_version: Version = FORMAT_VERSION
+    name: str = "vehicle"
+    """Free text, for reports."""
+    states: tuple[Name, ...] = Field(STATES, min_length=1, max_length=MAX_STATES)
+    """SI units, forward-starboard-down. u, v, w, p, q, r, z, phi, theta, psi map to odom."""
+    thrusters: tuple[Name, ...] = Field(min_length=1, max_length=MAX_THRUSTERS)
+    A: Matrix | None = None
+    B: Matrix | None = None
+    """One column per thruster, per newton."""
+    B_w: Matrix | None = None
+    """One column per disturbance."""
+    C: Matrix | None = None
+    """The outputs that recovery must keep exactly. A hull's default is u and psi."""
+    hull: HullSpec | None = None
+    speed: Number = 1.0
+    """Cruise speed in m/s. A hull is linearised at it, and coverage is judged at it."""
+    thrust_limits: Limits | None = None
+    """[least, most] newtons: one pair, or one per thruster."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "VehicleSpec":
+        for key, names in (("states", self.states), ("thrusters", self.thrusters)):
+            if len({name.lower() for name in names}) < len(names):
+                raise KeyedError((key,), "names must differ by more than case")
+        for name in self.states:
+            taken = name in ("time", "vehicle", *self.thrusters)
+            if taken or name.startswith(("aux_", "cmd_", "thrust_")):
+                raise KeyedError(("states",), f"'{name}' would clash with another CSV column")
+        n, m = len(self.states), len(self.thrusters)
+        shapes = {
+            "A": ((n, n), f"{n} states are named"),
+            "B": ((n, m), f"{n} states and {m} thrusters are named"),
+            "B_w": ((n, None), f"{n} states are named; write one row per state"),
+            "C": ((None, n), f"{n} states are named"),
+        }
+        for key, (shape, why) in shapes.items():
+            matrix = getattr(self, key)
+            if matrix is None:
+                if self.hull is None:
+                    raise KeyedError((key,), "is required, unless 'hull' is given")
+                continue
+            if self.hull is not None and key != "C":
+                raise KeyedError((key,), "give either matrices or 'hull', not both")
+            check_shape(key, matrix, shape, why)
+            if key != "A" and not np.any(matrix):
+                raise KeyedError((key,), "must not be all zero")
+        check_limits(self.thrust_limits, m)
+        if self.hull is not None:
+            self._check_hull(self.hull)
+        return self
+
+    def _check_hull(self, hull: HullSpec) -> None:
+        if self.states != STATES:
+            raise KeyedError(("states",), f"a hull's states are {', '.join(STATES)}; omit the key")
+        if set(hull.geometry) != set(self.thrusters):
+            odd = ", ".join(sorted(set(hull.geometry) ^ set(self.thrusters)))
+            raise KeyedError(("hull", "geometry"), f"needs one mount per thruster; check {odd}")
+        if not Hull.of(hull, self.thrusters).linearise(self.speed)[2].any():
+            raise KeyedError(("hull",), "has no damping at 'speed', so no current would move it")
+
+
+@dataclass(frozen=True, eq=False)
+class Steady:
+    """Steady flight, by the quantities that set it: speed, heading, other free integrals."""
+
+    select: Array  # (h, n): reads those quantities from a state; speed comes first
+    state: Array  # (n, h): the steady state that has them
+    thrust: Array  # (m, h): the thrust that holds it
+
+    @cached_property
+    def nearest(self) -> Array:
+        """Maps a state to the steady state of the same speed and heading."""
+        return self.state @ self.select
+
+    @cached_property
+    def trim(self) -> Array:
+        """Maps a state to the thrust that holds its speed."""
+        return self.thrust @ self.select
+
+
+@dataclass(frozen=True, eq=False)
+class Vehicle:
+    """The arrays of a vehicle file. They are read-only."""
+
+    spec: VehicleSpec
+    A: Array
+    B: Array
+    B_w: Array
+    C: Array
+    lower: Array  # newtons; infinite without limits
+    upper: Array
+    bias: Array  # a linearised hull follows x' = A x + B (thrust - bias)
+    hull: Hull | None
+
+    @property
+    def name(self) -> str:
+        return self.spec.name
+
+    @cached_property
+    def states(self) -> tuple[str, ...]:
+        return self.spec.states
+
+    @cached_property
+    def thrusters(self) -> tuple[str, ...]:
+        return self.spec.thrusters
+
+    @cached_property
+    def limited(self) -> bool:
+        return bool(np.isfinite(self.upper).all())
+
+    @cached_property
+    def heading(self) -> int | None:
+        """Where `psi` is in the state."""
+        return self.states.index("psi") if "psi" in self.states else None
+
+    @cached_property
+    def speed_row(self) -> Array:
+        """Reads the speed from a state: `u`, or else the first output."""
+        return self.row("u") if "u" in self.states else self.C[0]
+
+    def row(self, state: str) -> Array:
+        return np.eye(len(self.states))[self.states.index(state)]
+
+    def difference(self, a: Array, b: Array) -> Array:
+        """`a - b`, with headings compared the short way round."""
+        gap = a - b
+        if self.heading is not None:
+            gap[..., self.heading] = wrap(gap[..., self.heading])
+        return gap
+
+    def fault(self, text: str) -> Fault:
+        """Read a fault, and check that this vehicle can have it."""
+        fault = parse_fault(text, self.thrusters)
+        k = self.thrusters.index(fault.thruster)
+        if not self.lower[k] <= fault.stuck <= self.upper[k]:
+            limits = f"{self.lower[k]:g} to {self.upper[k]:g} N"
+            raise InputError(f"'{text}' is outside that thruster's limits, {limits}")
+        return fault
+
+    @cached_property
+    def steady(self) -> Steady:
+        n = len(self.states)
+        free = [i for i in range(n) if not self.A[:, i].any() and not self.speed_row[i]]
+        if self.heading is not None and self.heading not in free:
+            free.append(self.heading)
+        select = np.vstack([self.speed_row, np.eye(n)[free]])
+        scale = 1e3 / np.linalg.norm(self.B)  # so that thrust is spent before a state is offset
+        system = np.block(
+            [[self.A, self.B * scale], [select, np.zeros((len(select), self.B.shape[1]))]]
+        )
+        target = np.eye(len(system))[:, n:]
+        solution = np.linalg.lstsq(system, target, rcond=None)[0]
+        if np.abs(system @ solution - target).max() > 1e-8:
+            raise InputError(f"{self.name}: no thrust holds this model at a steady speed and heading")
+        solution[np.abs(solution) < 1e-14] = 0
+        return Steady(select, solution[:n], solution[n:] * scale)
+
+
+def build_vehicle(spec: VehicleSpec, limits: Sequence[Pair] | None) -> Vehicle:
+    """Equal descriptions give the same object, so that designs can be cached on it."""
+    return _build(spec.model_dump_json(), None if limits is None else tuple(limits))
+
+
+@lru_cache(maxsize=64)
+def _build(text: str, limits: tuple[Pair, ...] | None) -> Vehicle:
+    spec = VehicleSpec.model_validate_json(text)
+    m = len(spec.thrusters)
+    hull, bias = None, np.zeros(m)
+    if spec.hull is None:
+        A, B, B_w = (np.array(matrix, dtype=float) for matrix in (spec.A, spec.B, spec.B_w))
+    else:
+        hull = Hull.of(spec.hull, spec.thrusters)
+        A, B, B_w = hull.linearise(spec.speed)
+        # The tangent to quadratic drag does not pass through zero.
+        excess = hull.quadratic[0] * spec.speed * abs(spec.speed)
+        bias = -np.linalg.pinv(hull.allocation)[:, 0] * excess
+    C = np.eye(4)[[0, 3]] if spec.C is None else np.array(spec.C, dtype=float)
+    lower, upper = np.broadcast_to(np.array(limits or [(-np.inf, np.inf)]), (m, 2)).T.copy()
+    for array in (A, B, B_w, C, lower, upper, bias):
+        array.flags.writeable = False
+    return Vehicle(spec, A, B, B_w, C, lower, upper, bias, hull)
