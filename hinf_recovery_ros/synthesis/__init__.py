@@ -1,0 +1,1 @@
+"""Before the dive: subspaces, the healthy and the recovery design, certificates, margins."""

@@ -1,0 +1,177 @@
+"""The recovery design (the paper's second theorem), as a bank of certified loops.
+
+The LMI sees a fault only through `Im B_r`, so a few solutions cover every fault. For any
+severity the gains then follow from one pseudoinverse: `B_r K1` and `B_r K2` stay the same,
+and with them the closed loop and its certificate.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import combinations, islice
+from typing import Any
+
+import numpy as np
+
+from hinf_recovery_ros.errors import SynthesisError
+from hinf_recovery_ros.model.faults import Fault, Picture
+from hinf_recovery_ros.model.linear import Array
+from hinf_recovery_ros.model.vehicle import Vehicle
+from hinf_recovery_ros.synthesis.certificate import RESIDUAL_TOLERANCE, Certificate, certify
+from hinf_recovery_ros.synthesis.geometry import Goal, goals, why_unstabilisable
+from hinf_recovery_ros.synthesis.integral import Integral, design_integral
+from hinf_recovery_ros.synthesis.lmi import feedbacks
+from hinf_recovery_ros.synthesis.subspaces import RANK_TOLERANCE, image
+from hinf_recovery_ros.synthesis.tuning import Tuning
+
+Live = tuple[bool, ...]  # which thrusters still answer commands
+WEAKEST = 1e-3  # a thruster with less effectiveness counts as lost
+PRELOADED_PATTERNS = 256  # every outage pattern of eight thrusters
+
+
+@dataclass(frozen=True, eq=False)
+class Gains:
+    """`command = K1 (x - x_a) + K2 u_a + u_c`, with a zero row for each lost thruster."""
+
+    status: str
+    """`exact`, `degraded` or `unrecoverable`; `healthy` for the healthy design's gains."""
+    reason: str
+    K1: Array
+    K2: Array
+    u_c: Array
+    certificate: Certificate | None = None
+    integral: Integral | None = None
+
+    @property
+    def gamma(self) -> float | None:
+        """The true H-infinity norm from `w` to `x - x_a`, of the loop that will run."""
+        checked = self.integral.certificate if self.integral else self.certificate
+        return checked.norm if checked else None
+
+    def to_data(self) -> dict[str, Any]:
+        integral = self.integral and {
+            "K3": self.integral.K3.tolist(),
+            "certificate": self.integral.certificate.to_data(),
+        }
+        return {
+            "status": self.status,
+            "reason": self.reason,
+            "gamma": self.gamma,
+            **{name: (getattr(self, name) + 0.0).tolist() for name in ("K1", "K2", "u_c")},
+            "certificate": self.certificate and self.certificate.to_data(),
+            "integral": integral,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class _Loop:
+    goal: Goal
+    target: Array  # [B_r K1, B_r K2]
+    certificate: Certificate
+    integral: Integral | None
+
+
+class GainBank:
+    """Certified recovery loops by `Im B_r`. They are solved here, or adopted from a service."""
+
+    def __init__(self, vehicle: Vehicle, tuning: Tuning) -> None:
+        self.vehicle, self.tuning = vehicle, tuning
+        self._loops: dict[Live, _Loop | str] = {}  # text: why there is none
+        self._closures: dict[Live, Live] = {}
+
+    def key(self, picture: Picture) -> Live:
+        """The thrusters whose columns lie in `Im B_r`. Faults with one key share a loop."""
+        return self._closure(tuple(f.effectiveness >= WEAKEST for f in picture.faults))
+
+    def _closure(self, live: Live) -> Live:
+        if live not in self._closures:
+            B = self.vehicle.B
+            inputs = image(B[:, live])
+            outside = np.linalg.norm(B - inputs @ (inputs.T @ B), axis=0)
+            inside = outside <= 10 * RANK_TOLERANCE * np.linalg.norm(B, axis=0)
+            self._closures[live] = tuple(inside.tolist())
+        return self._closures[live]
+
+    def __contains__(self, key: Live) -> bool:
+        return key in self._loops
+
+    def keys_to_preload(self) -> list[Live]:
+        """The keys of the outage patterns with the fewest losses."""
+        m = len(self.vehicle.thrusters)
+        patterns = (lost for count in range(m + 1) for lost in combinations(range(m), count))
+        lives = (tuple(k not in lost for k in range(m)) for lost in patterns)
+        return list(dict.fromkeys(map(self._closure, islice(lives, PRELOADED_PATTERNS))))
+
+    def outages(self, live: Live) -> Picture:
+        names = self.vehicle.thrusters
+        lost = (name for name, works in zip(names, live, strict=True) if not works)
+        return Picture.of(names, (Fault(name, "outage") for name in lost))
+
+    def solve(self, picture: Picture) -> Gains:
+        """Gains for any fault, solving the LMI first if the bank lacks its loop."""
+        key = self.key(picture)
+        if key not in self._loops:
+            self._fill(key, None)
+        return self.gains(picture)
+
+    def adopt(self, key: Live, K1: Array) -> None:
+        """Take a `K1` that was solved elsewhere for `outages(key)`, if it is certified here."""
+        self._fill(key, (self.vehicle.B * key) @ K1)
+
+    def _fill(self, key: Live, given: Array | None) -> None:
+        vehicle = self.vehicle
+        inputs = image(vehicle.B[:, key])
+        if cause := why_unstabilisable(vehicle.A, inputs):
+            self._loops[key] = cause
+            return
+        for goal in goals(vehicle, inputs):
+            for F in feedbacks(vehicle, goal, self.tuning) if given is None else [given]:
+                if loop := self._certified(goal, F):
+                    self._loops[key] = loop
+                    return
+        if given is not None and given.any():
+            raise SynthesisError(f"the gain for {self.outages(key)} fails its certificate")
+        self._loops[key] = f"no gain passes the certificate at {1 / self.tuning.dt:g} Hz"
+
+    def _certified(self, goal: Goal, F: Array) -> _Loop | None:
+        vehicle, dt = self.vehicle, self.tuning.dt
+        if not np.isfinite(F).all():
+            return None
+        friend, matching = goal.friend_residual(vehicle.A, F), goal.matching_residual(vehicle.B)
+        certificate = certify(vehicle.A, F, vehicle.B_w, dt, friend=friend, matching=matching)
+        if not certificate.passed:
+            return None
+        M = goal.feedforward(vehicle.B)
+        integral = design_integral(vehicle, F, M, goal.outputs, dt) if self.tuning.integral else None
+        return _Loop(goal, np.hstack([F, M]), certificate, integral)
+
+    def gains(self, picture: Picture) -> Gains:
+        """Gains for a fault whose key is in the bank. No solver runs."""
+        loop = self._loops[self.key(picture)]
+        if isinstance(loop, str):
+            return self._stopped(loop)
+        effectiveness = picture.effectiveness
+        effectiveness[effectiveness < WEAKEST] = 0
+        B_r, n = self.vehicle.B * effectiveness, len(self.vehicle.A)
+        U, values, Vt = np.linalg.svd(B_r, full_matrices=False)
+        rank = loop.goal.inputs.shape[1]
+        K = Vt[:rank].T / values[:rank] @ (U[:, :rank].T @ loop.target)
+        K[effectiveness == 0] = 0
+        miss = np.abs(B_r @ K - loop.target).max(axis=0)
+        residual = float((miss / np.maximum(np.abs(loop.target).max(axis=0), 1e-6)).max())
+        if not residual <= RESIDUAL_TOLERANCE:
+            return self._stopped("the working thrusters are too nearly dependent to trust a gain")
+        residuals = loop.certificate.residuals | {"gain": residual}
+        K1, K2 = K[:, :n], K[:, n:]
+        certificate = replace(loop.certificate, residuals=residuals)
+        goal = loop.goal
+        return Gains(goal.status, goal.reason, K1, K2, -K2 @ picture.stuck, certificate, loop.integral)
+
+    def _stopped(self, reason: str) -> Gains:
+        n, m = self.vehicle.B.shape
+        return Gains("unrecoverable", reason, np.zeros((m, n)), np.zeros((m, m)), np.zeros(m))
+
+
+@lru_cache(maxsize=32)
+def shared_bank(vehicle: Vehicle, tuning: Tuning) -> GainBank:
+    """The bank in which this process keeps what it has solved."""
+    return GainBank(vehicle, tuning)
