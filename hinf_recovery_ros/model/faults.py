@@ -123,14 +123,3 @@ class Picture:
         if self.suspects:
             parts.append(" or ".join(self.suspects) + " suspect")
         return ", ".join(parts) or "healthy"
-
-
-def parse_picture(texts: Iterable[str], thrusters: Sequence[str]) -> Picture:
-    """Read faults that gains are to be made for, so each must be complete."""
-    faults = [parse_fault(text, thrusters) for text in texts]
-    for i, fault in enumerate(faults):
-        if fault.needs_value:
-            raise InputError(f"'{fault}' needs its thrust in newtons here, as in {fault}:1.0")
-        if any(other.thruster == fault.thruster for other in faults[:i]):
-            raise InputError(f"{fault.thruster} is named twice; give one fault per thruster")
-    return Picture.of(thrusters, faults)

@@ -14,14 +14,18 @@ from hinf_recovery_ros.model.vehicle import Vehicle, VehicleSpec, build_vehicle
 Source = str | PathLike[str] | Mapping[str, Any]
 
 
-def shipped(kind: str) -> dict[str, Path]:
-    """The files of `config/<kind>s` by name: in a checkout, or under the install prefix."""
-    package = Path(__file__).absolute().parents[1]
+def config_folder() -> Path:
+    """`config/`: in a checkout, or under the prefix into which pip or colcon installed."""
+    package = Path(__file__).resolve().parents[1]
     folders = [package.parent, *(up / "share" / package.name for up in package.parents)]
-    for folder in folders:
-        if (folder / "config" / "vehicles" / "sentry.yaml").exists():
-            return {p.stem: p for p in sorted((folder / "config" / f"{kind}s").glob("*.yaml"))}
-    return {}
+    configs = [folder / "config" for folder in folders]
+    return next(
+        (each for each in configs if (each / "vehicles" / "sentry.yaml").exists()), configs[0]
+    )
+
+
+def shipped(kind: str) -> dict[str, Path]:
+    return {path.stem: path for path in sorted((config_folder() / f"{kind}s").glob("*.yaml"))}
 
 
 def locate(kind: str, name: str | PathLike[str], base: Path = Path()) -> Path:

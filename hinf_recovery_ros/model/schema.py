@@ -65,11 +65,11 @@ def _check_version(version: object) -> None:
         raise KeyedError(("format_version",), cause)
 
 
-def _check_name(name: str) -> str:
+def check_name(name: str) -> str:
     if not re.fullmatch(NAME_PATTERN, name) or len(name) > 64:
         fix = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:60]
         fix = fix if fix[:1].isalpha() else f"auv{fix}"
-        raise ValueError(
+        raise InputError(
             f"'{name}' is not a valid ROS name: start with a letter, then use up to 63 letters, "
             f"digits and single underscores, as in '{fix}'"
         )
@@ -77,7 +77,7 @@ def _check_name(name: str) -> str:
 
 
 Name = Annotated[
-    str, AfterValidator(_check_name), Field(json_schema_extra={"pattern": NAME_PATTERN})
+    str, AfterValidator(check_name), Field(json_schema_extra={"pattern": NAME_PATTERN})
 ]
 Number = Annotated[float, Field(ge=-1e12, le=1e12)]
 Positive = Annotated[float, Field(ge=1e-9, le=1e12)]

@@ -1,6 +1,7 @@
 """The sections of a scenario file. Each default and its description stand here, once."""
 
 import math
+from itertools import pairwise
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -18,7 +19,7 @@ def _as_points(value: Any) -> Any:
 
 
 def _increasing(points: tuple[Pair, ...]) -> tuple[Pair, ...]:
-    for (before, _), (after, _) in zip(points, points[1:], strict=False):
+    for (before, _), (after, _) in pairwise(points):
         if after <= before:
             raise ValueError(f"times must increase, but {after:g} s follows {before:g} s")
     return points
@@ -113,7 +114,7 @@ class Design(Model):
     """Tuning of the synthesis. The defaults need none."""
 
     pole_radius: Annotated[float, Field(ge=1e-3, le=1e6)] | None = None
-    """rad/s. The default is 5, or half the rate in Hz if that is less."""
+    """rad/s. The default is 5 (8 for a hull), or half the rate in Hz if that is less."""
     decay: Annotated[float, Field(gt=0, le=1e6)] = 0.3
     """1/s. The least decay rate of every mode that recovery can move."""
     integral: bool | None = None

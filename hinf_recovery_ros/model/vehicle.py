@@ -1,6 +1,6 @@
 """A vehicle: its file, and the linear model `x' = A x + B thrust + B_w w`, `y = C x`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Annotated, Any
@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from hinf_recovery_ros.errors import InputError
-from hinf_recovery_ros.model.faults import Fault, parse_fault
+from hinf_recovery_ros.model.faults import Fault, Picture, parse_fault
 from hinf_recovery_ros.model.hull import STATES, Hull, HullSpec
 from hinf_recovery_ros.model.linear import Array, wrap
 from hinf_recovery_ros.model.schema import (
@@ -200,6 +200,16 @@ class Vehicle:
             raise InputError(f"'{text}' is outside that thruster's limits, {limits}")
         return fault
 
+    def picture(self, texts: Iterable[str]) -> Picture:
+        """Read faults that gains are to be made for, so each must be complete."""
+        faults = [self.fault(text) for text in texts]
+        for i, fault in enumerate(faults):
+            if fault.needs_value:
+                raise InputError(f"'{fault}' needs its thrust in newtons here, as in {fault}:1.0")
+            if any(other.thruster == fault.thruster for other in faults[:i]):
+                raise InputError(f"{fault.thruster} is named twice; give one fault per thruster")
+        return Picture.of(self.thrusters, faults)
+
     @cached_property
     def steady(self) -> Steady:
         n = len(self.states)
@@ -214,7 +224,9 @@ class Vehicle:
         target = np.eye(len(system))[:, n:]
         solution = np.linalg.lstsq(system, target, rcond=None)[0]
         if np.abs(system @ solution - target).max() > 1e-8:
-            raise InputError(f"{self.name}: no thrust holds this model at a steady speed and heading")
+            raise InputError(
+                f"{self.name}: no thrust holds this model at a steady speed and heading"
+            )
         solution[np.abs(solution) < 1e-14] = 0
         return Steady(select, solution[:n], solution[n:] * scale)
 

@@ -65,7 +65,9 @@ def hinf_norm(A: Array, B: Array, C: Array, D: Array | None = None) -> float:
     feedthrough = np.zeros((len(C), B.shape[1])) if D is None else D
 
     def peak(frequencies: Array) -> float:
-        response = C @ np.linalg.solve(1j * frequencies[:, None, None] * np.eye(len(A)) - A, B[None])
+        response = C @ np.linalg.solve(
+            1j * frequencies[:, None, None] * np.eye(len(A)) - A, B[None]
+        )
         return float(np.linalg.norm(response + feedthrough, 2, axis=(1, 2)).max())
 
     corners = np.abs(np.linalg.eigvals(A))
@@ -76,7 +78,9 @@ def hinf_norm(A: Array, B: Array, C: Array, D: Array | None = None) -> float:
         E = A + B @ R @ feedthrough.T @ C
         Q = C.T @ (np.eye(len(C)) + feedthrough @ R @ feedthrough.T) @ C
         # Trying every eigenvalue's frequency spares a test of which ones are "imaginary".
-        crossings = np.unique(np.abs(np.linalg.eigvals(np.block([[E, B @ R @ B.T], [-Q, -E.T]])).imag))
+        crossings = np.unique(
+            np.abs(np.linalg.eigvals(np.block([[E, B @ R @ B.T], [-Q, -E.T]])).imag)
+        )
         best = peak(np.concatenate([crossings, (crossings[1:] + crossings[:-1]) / 2]))
         if best <= level:
             return level

@@ -134,8 +134,12 @@ def _tracking_gains(scenario: Scenario, K1: Array, tuning: Tuning) -> Gains:
     if not certificate.passed:
         largest = np.abs(certificate.sampled_poles).max()
         raise _TooSlowError(f"the healthy loop is unstable (a sampled pole of size {largest:.4g})")
-    integral = design_integral(vehicle, F, vehicle.B, vehicle.C, tuning.dt) if tuning.integral else None
-    return Gains("healthy", "no fault is reported", K1, np.eye(m), np.zeros(m), certificate, integral)
+    integral = (
+        design_integral(vehicle, F, vehicle.B, vehicle.C, tuning.dt) if tuning.integral else None
+    )
+    return Gains(
+        "healthy", "no fault is reported", K1, np.eye(m), np.zeros(m), certificate, integral
+    )
 
 
 def _boundary_layer(loop: CopyLoop, graph: _Graph) -> tuple[float, float]:

@@ -56,7 +56,9 @@ def why_unstabilisable(A: Array, inputs: Array) -> str | None:
     modes = [mode for mode in fixed_modes(A, inputs) if mode.real >= STABLE]
     if not modes:
         return None
-    listed = ", ".join(f"{mode if mode.imag else mode.real + 0.0:.4g}" for mode in np.round(modes, 7))
+    listed = ", ".join(
+        f"{mode if mode.imag else mode.real + 0.0:.4g}" for mode in np.round(modes, 7)
+    )
     return f"no working thruster moves the mode at {listed} rad/s"
 
 
@@ -66,7 +68,9 @@ def goals(vehicle: Vehicle, inputs: Array) -> Iterator[Goal]:
     n = len(A)
     wishes = [("exact", "the outputs match the healthy vehicle's", C)]
     if vehicle.heading is not None:
-        wishes.append(("degraded", "heading is held, and speed is let go", vehicle.row("psi")[None]))
+        wishes.append(
+            ("degraded", "heading is held, and speed is let go", vehicle.row("psi")[None])
+        )
     if len(C) > 1:
         wishes += [("degraded", f"only output {i + 1} is held", C[[i]]) for i in range(len(C))]
     for status, reason, outputs in wishes:

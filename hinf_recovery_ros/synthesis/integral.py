@@ -52,4 +52,6 @@ def design_integral(vehicle: Vehicle, F: Array, M: Array, outputs: Array, dt: fl
         checked = certificate(K_i)
         if checked.passed and checked.sampled_norm <= MAX_NORM_GROWTH * gentlest:
             return Integral(K_i @ held, checked)
-    raise SynthesisError(f"{vehicle.name}: no integral gain is stable; set design.integral to false")
+    raise SynthesisError(
+        f"{vehicle.name}: no integral gain is stable; set design.integral to false"
+    )

@@ -141,7 +141,9 @@ class GainBank:
         if not certificate.passed:
             return None
         M = goal.feedforward(vehicle.B)
-        integral = design_integral(vehicle, F, M, goal.outputs, dt) if self.tuning.integral else None
+        integral = (
+            design_integral(vehicle, F, M, goal.outputs, dt) if self.tuning.integral else None
+        )
         return _Loop(goal, np.hstack([F, M]), certificate, integral)
 
     def gains(self, picture: Picture) -> Gains:
@@ -164,7 +166,9 @@ class GainBank:
         K1, K2 = K[:, :n], K[:, n:]
         certificate = replace(loop.certificate, residuals=residuals)
         goal = loop.goal
-        return Gains(goal.status, goal.reason, K1, K2, -K2 @ picture.stuck, certificate, loop.integral)
+        return Gains(
+            goal.status, goal.reason, K1, K2, -K2 @ picture.stuck, certificate, loop.integral
+        )
 
     def _stopped(self, reason: str) -> Gains:
         n, m = self.vehicle.B.shape

@@ -1,0 +1,1 @@
+"""Each tick: the virtual copy, the tracking law and thrust allocation."""

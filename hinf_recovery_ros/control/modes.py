@@ -1,0 +1,45 @@
+"""Unstable modes, and the barrier that keeps each where bounded thrust can bring it back.
+
+A mode obeys `z' = rate z + d`, and thrust bounds `d`. Past `|z| = max |d| / rate` nothing
+stops it. The barrier lets `z` approach `HOLD` of that edge, and no more.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import schur
+
+from hinf_recovery_ros.model.linear import Array
+from hinf_recovery_ros.synthesis.subspaces import STABLE, image
+
+HOLD = 0.7
+APPROACH = 2.0  # how fast z may close on its bound, as a multiple of the mode's own rate
+
+
+@dataclass(frozen=True, eq=False)
+class UnstableModes:
+    W: Array  # (k, n): z = W x
+    rates: Array  # (k,)
+    drive: Array  # (k, thrusters): d = drive @ thrust
+
+    @classmethod
+    def of(cls, A: Array, B: Array) -> "UnstableModes | None":
+        """None if a mode oscillates, or thrust cannot drive each mode on its own."""
+        values, vectors = np.linalg.eig(A.T)
+        unstable = values.real > -STABLE
+        W = vectors[:, unstable].real.T
+        if values[unstable].imag.any() or image((W @ B).T).shape[1] < len(W):
+            return None
+        return cls(W, values[unstable].real, W @ B)
+
+    def allowed(self, z: Array, d: Array, least: Array, most: Array) -> Array:
+        """The drive nearest to `d` that keeps the barrier, and lies in `[least, most]`."""
+        slope = (1 + APPROACH) * self.rates * z
+        kept = np.clip(d, -APPROACH * HOLD * most - slope, -APPROACH * HOLD * least - slope)
+        return np.clip(kept, least, most)
+
+
+def undamped_rows(A: Array) -> Array:
+    """Rows that read all modes that do not decay by themselves, heading among them."""
+    _, vectors, count = schur(A.T, sort=lambda re, _: re >= STABLE)
+    return vectors[:, :count].T

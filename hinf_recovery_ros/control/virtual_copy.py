@@ -1,0 +1,81 @@
+"""The virtual copies, one per row, which no fault or current touches.
+
+    u_a = c2_i K e_a + sat(k_i K e_a + trim x_a, c0_i)
+
+Outside the boundary layer, the second term is the theorem's `c0_i sgn(K e_a)`. Inside, it is
+centred on the thrust that holds the copy's speed, so no steady error remains. The leader has a
+copy too. Its one "neighbour" is the mission's reference, and its gain is `c1`.
+"""
+
+import numpy as np
+
+from hinf_recovery_ros.control.governor import Governor
+from hinf_recovery_ros.model.linear import Array, Index, Mask, zero_order_hold
+from hinf_recovery_ros.model.scenario import Scenario
+from hinf_recovery_ros.model.settings import Links
+from hinf_recovery_ros.synthesis.consensus import HealthyDesign
+
+ANCHOR_LAG = 2.0  # seconds
+NEVER = -(2**62)
+
+
+class Copies:
+    """Row `i` is the copy of vehicle `members[i]`. Each row has one edge per vehicle it hears."""
+
+    def __init__(self, scenario: Scenario, design: HealthyDesign, members: Index) -> None:
+        self.vehicle = vehicle = scenario.vehicle
+        degrees = np.array([len(heard) or 1 for heard in scenario.topology.hears])
+        degree = degrees[members]
+        self.first_edge = np.cumsum(degree) - degree
+        self.listener = np.repeat(np.arange(len(members)), degree)
+        self.weight = 1 / degree[self.listener, None]
+        self.heard = np.zeros((len(self.listener), len(vehicle.A)))
+        self.heard_at = np.full(len(self.listener), NEVER)
+        self.patience = scenario.tick((scenario.links or Links()).silence(scenario.dt))
+
+        outer = np.append(design.c1, design.c2) * degrees
+        inner = np.append(0.0, np.maximum(design.layer_gain - outer[1:], 0))
+        self.outer, self.inner = outer[members, None], inner[members, None]
+        self.c0 = np.append(np.inf, design.c0)[members, None]
+        self.floor = -self.c0
+        self.sign = (members > 0)[:, None] if scenario.control.switching == "sign" else None
+        Phi, Gamma = zero_order_hold(vehicle.A, scenario.dt)
+        self.Phi_T, self.B_T = Phi.T.copy(), (Gamma @ vehicle.B).T.copy()
+        self.K_T, self.trim_T = design.K.T.copy(), vehicle.steady.trim.T.copy()
+        self.pull = min(scenario.dt / ANCHOR_LAG, 0.5)
+        self.pull_T = self.pull * vehicle.steady.nearest.T
+        self.governor = Governor.of(scenario) if scenario.control.law == "virtual_copy" else None
+        self.start(np.zeros((len(members), len(vehicle.A))))
+
+    def start(self, x: Array) -> None:
+        x = self.vehicle.difference(x, np.zeros(1))
+        self.x_a = self.governor.admit(x) if self.governor else x
+        self.anchor = self.x_a @ self.vehicle.steady.nearest.T
+
+    def hear(self, edges: Index | slice | int, states: Array, tick: int) -> None:
+        """A packet is held until the next: an unstable model cannot predict for long."""
+        self.heard[edges] = states
+        self.heard_at[edges] = tick
+
+    def silent(self, tick: int) -> Mask:
+        return self.heard_at < tick - self.patience
+
+    def advance(self, tick: int) -> Array:
+        """Return `u_a` for this tick, and move the copies on to the next."""
+        x_a, targets = self.x_a, self.heard
+        if (silent := self.silent(tick)).any():
+            # A silent neighbour's place goes to the copy's own recent steady state. That leaves
+            # no steady error while others are heard, and holds speed and heading once none is.
+            # Without it, copies that hear only each other would turn away together.
+            targets = np.where(silent[:, None], self.anchor[self.listener], targets)
+        gaps = self.vehicle.difference(x_a.take(self.listener, axis=0), targets)
+        Ke = np.add.reduceat(gaps * self.weight, self.first_edge) @ self.K_T
+        switch = self.inner * Ke + x_a @ self.trim_T
+        if self.sign is not None:
+            switch = np.where(self.sign, np.sign(Ke) * np.where(self.sign, self.c0, 0), switch)
+        u_a = self.outer * Ke + np.minimum(np.maximum(switch, self.floor), self.c0)
+        if self.governor:
+            u_a = self.governor.govern(x_a, u_a)
+        self.anchor = (1 - self.pull) * self.anchor + x_a @ self.pull_T
+        self.x_a = x_a @ self.Phi_T + u_a @ self.B_T
+        return u_a

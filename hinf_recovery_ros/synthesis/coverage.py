@@ -1,0 +1,85 @@
+"""Which faults a vehicle survives, judged by rank and stabilisability, never by counting."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linprog
+
+from hinf_recovery_ros.errors import InputError
+from hinf_recovery_ros.model.linear import Array
+from hinf_recovery_ros.model.vehicle import Vehicle
+from hinf_recovery_ros.synthesis.recovery import GainBank
+
+MAX_PATTERNS = 4096
+
+
+def coverage(bank: GainBank, speed: float, max_losses: int | None = None) -> dict[str, Any]:
+    """Every outage pattern, and each thruster's stuck values that the others can counter."""
+    vehicle, names = bank.vehicle, bank.vehicle.thrusters
+    counts = range(min(len(names), len(names) if max_losses is None else max_losses) + 1)
+    patterns = [lost for count in counts for lost in combinations(names, count)]
+    if len(patterns) > MAX_PATTERNS:
+        raise InputError(
+            f"{len(patterns):,} patterns are more than {MAX_PATTERNS:,}; lower --max-losses"
+        )
+    outages, stuck = [], []
+    for lost in patterns:
+        live = tuple(name not in lost for name in names)
+        gains = bank.solve(bank.outages(live))
+        top = _top_speed(vehicle, np.array(live)) if gains.status != "unrecoverable" else 0.0
+        outages.append(
+            {
+                "lost": list(lost),
+                "status": gains.status,
+                "reason": gains.reason,
+                "gamma": gains.gamma,
+                "top_speed": top,
+            }
+        )
+    for k, name in enumerate(names):
+        status = bank.solve(bank.outages(tuple(other != name for other in names))).status
+        at_speed = _stuck_range(vehicle, k, speed) if status == "exact" else None
+        any_speed = _stuck_range(vehicle, k, None) if status != "unrecoverable" else None
+        stuck.append(
+            {"thruster": name, "status": status, "at_speed": at_speed, "at_any_speed": any_speed}
+        )
+    return {"vehicle": vehicle.name, "speed": speed, "outages": outages, "stuck": stuck}
+
+
+def _extreme(vehicle: Vehicle, aim: Array, live: Array, speed: float | None) -> Array | str:
+    """The steady flight (state, thrust) that maximises `aim`, or "infeasible" or "unbounded"."""
+    n, m = vehicle.B.shape
+    scale = np.linalg.norm(vehicle.B)
+    rows, values = np.hstack([vehicle.A, vehicle.B]) / scale, vehicle.B @ vehicle.bias / scale
+    if speed is not None:
+        rows, values = (
+            np.vstack([rows, np.append(vehicle.speed_row, np.zeros(m))]),
+            np.append(values, speed),
+        )
+    limits = np.where(live[:, None], np.column_stack([vehicle.lower, vehicle.upper]), 0.0)
+    bounds = np.vstack([np.tile([-np.inf, np.inf], (n, 1)), limits])
+    result = linprog(-aim, A_eq=rows, b_eq=values, bounds=bounds, options={"presolve": False})
+    return result.x if result.status == 0 else "unbounded" if result.status == 3 else "infeasible"
+
+
+def _top_speed(vehicle: Vehicle, live: Array) -> float | None:
+    """In straight flight; None where thrust has no limit. A hull's drag is quadratic."""
+    n = len(vehicle.A)
+    best = _extreme(vehicle, np.append(vehicle.speed_row, np.zeros(len(live))), live, None)
+    if isinstance(best, str):
+        return None if best == "unbounded" else 0.0
+    if vehicle.hull:
+        return vehicle.hull.steady_speed(round(vehicle.hull.allocation[0] @ best[n:], 9))
+    return round(float(vehicle.speed_row @ best[:n]), 9) + 0.0
+
+
+def _stuck_range(vehicle: Vehicle, k: int, speed: float | None) -> list[float | None] | None:
+    """The least and most that thruster `k` may deliver in steady, straight flight."""
+    n, m = vehicle.B.shape
+    ends = [
+        _extreme(vehicle, sign * np.eye(n + m)[n + k], np.ones(m, bool), speed) for sign in (-1, 1)
+    ]
+    if any(isinstance(end, str) and end == "infeasible" for end in ends):
+        return None
+    return [None if isinstance(end, str) else float(end[n + k]) for end in ends]
