@@ -1,0 +1,1 @@
+"""Each tick: fault detection and isolation (FDI), emulated or estimated."""
