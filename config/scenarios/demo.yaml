@@ -1,7 +1,7 @@
 format_version: 1
 description: >-
   A leader and four Sentries in a current. At 25 s auv1 loses a thruster. On auv2 one thruster
-  weakens and another sticks at full astern. Then the team speeds up and turns to starboard.
+  weakens and another sticks near full ahead. Then the team speeds up and turns to starboard.
 vehicle: sentry
 duration: 100
 leader:
@@ -16,7 +16,7 @@ followers:
 faults:
   - {vehicle: auv1, time: 25, fault: h_fs=outage}
   - {vehicle: auv2, time: 25, fault: "h_fp=effectiveness:0.7"}
-  - {vehicle: auv2, time: 25, fault: "h_fs=stuck:180"}
+  - {vehicle: auv2, time: 25, fault: "h_fs=stuck:240"}
 fdi: {mode: emulator, delay: 0.2}
 current: {sigma: 0.01, mu: 0.1}
 seed: 1

@@ -1,0 +1,1 @@
+"""Plants, currents, links, the team loop and sweeps."""

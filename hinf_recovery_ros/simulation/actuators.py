@@ -1,0 +1,39 @@
+"""Thrusters that can fail, for simulated plants and for the adapter to external ones."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hinf_recovery_ros.model.faults import Fault
+from hinf_recovery_ros.model.linear import Array
+from hinf_recovery_ros.model.scenario import Scenario
+from hinf_recovery_ros.model.vehicle import Vehicle
+
+
+class Actuators:
+    """One row per vehicle."""
+
+    def __init__(self, vehicle: Vehicle, rows: int) -> None:
+        self.vehicle = vehicle
+        self.effectiveness = np.ones((rows, len(vehicle.thrusters)))
+        self.stuck = np.zeros_like(self.effectiveness)
+        self.delivered = np.zeros_like(self.effectiveness)
+
+    def fail(self, row: int, fault: Fault) -> Fault:
+        """Apply a fault, and return it with the value at which a frozen thruster stuck."""
+        k = self.vehicle.thrusters.index(fault.thruster)
+        if fault.needs_value:
+            fault = replace(fault, value=float(self.delivered[row, k]))
+        self.effectiveness[row, k], self.stuck[row, k] = fault.effectiveness, fault.stuck
+        return fault
+
+    def deliver(self, command: Array) -> Array:
+        possible = np.minimum(np.maximum(command, self.vehicle.lower), self.vehicle.upper)
+        self.delivered = self.effectiveness * possible + self.stuck
+        return self.delivered
+
+
+def schedule(scenario: Scenario, name: str) -> list[tuple[int, int]]:
+    """A vehicle's faults in order, as (tick, index in the scenario)."""
+    events = enumerate(scenario.faults)
+    return sorted((scenario.tick(event.time), i) for i, event in events if event.vehicle == name)

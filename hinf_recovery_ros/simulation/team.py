@@ -1,0 +1,146 @@
+"""The team loop without ROS, for one mission or a batch that differs in faults and currents."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hinf_recovery_ros.control.law import Law, acts_on
+from hinf_recovery_ros.diagnosis.emulator import Emulator
+from hinf_recovery_ros.diagnosis.estimator import Estimator
+from hinf_recovery_ros.model.faults import Picture
+from hinf_recovery_ros.model.linear import Array
+from hinf_recovery_ros.model.scenario import Scenario
+from hinf_recovery_ros.model.settings import FaultEvent
+from hinf_recovery_ros.simulation.actuators import Actuators
+from hinf_recovery_ros.simulation.links import Network
+from hinf_recovery_ros.simulation.plant import Motion, Plant
+from hinf_recovery_ros.simulation.trajectory import Change, History, Switch, Trajectory
+from hinf_recovery_ros.synthesis.consensus import design_team
+from hinf_recovery_ros.synthesis.recovery import shared_bank
+from hinf_recovery_ros.synthesis.tuning import Tuning
+
+Progress = Callable[[float], object]  # told the seconds flown since the last call
+
+
+class Sample(NamedTuple):
+    """One tick. Each array has a row per run and vehicle, run by run."""
+
+    state: Array
+    aux: Array
+    command: Array
+    thrust: Array
+    current: Array
+
+
+class Team:
+    """`runs` may differ only in faults, the emulator's reports, current and seed."""
+
+    def __init__(self, runs: Sequence[Scenario], motion: Motion | None = None) -> None:
+        self.scenario = scenario = runs[0]
+        self.vehicle, names = scenario.vehicle, scenario.names
+        self.rows = [(run, name) for run in runs for name in names]
+        self.design = design_team(scenario)
+        self.bank = shared_bank(
+            self.vehicle, Tuning.of(self.vehicle, scenario.rate, scenario.design)
+        )
+        self.law = Law(scenario, self.design, np.tile(np.arange(len(names)), len(runs)))
+        self.network = Network(runs, self.law.copies)
+        self.plant = Plant(self.rows, motion)
+        self.actuators = Actuators(self.vehicle, len(self.rows))
+        self.history: dict[int, History] = defaultdict(History)
+        self.retire_lost = False
+        """Spare the controllers of lost vehicles their work, when only the outcome matters."""
+
+        estimating = scenario.fdi.mode == "estimator"
+        self.estimator = Estimator(scenario, len(self.rows)) if estimating else None
+        self.emulators: dict[int, Emulator] = {}
+        self.onsets: dict[int, list[tuple[int, FaultEvent]]] = defaultdict(list)
+        self.reports_due: dict[int | None, set[int]] = defaultdict(set)
+        index = {name: i for i, name in enumerate(names)}
+        for first, run in zip(range(0, len(self.rows), len(names)), runs, strict=True):
+            for event in run.faults:
+                self.onsets[run.tick(event.time)].append((first + index[event.vehicle], event))
+            told = {event.vehicle for event in (*run.faults, *run.fdi.false_alarms)}
+            told |= {event.reported_on for event in run.faults if event.reported_on}
+            for name in () if estimating else told:
+                emulator = self.emulators[first + index[name]] = Emulator(run, name)
+                self.reports_due[emulator.next_tick].add(first + index[name])
+
+    def fly(self, progress: Progress | None = None) -> Iterator[Sample]:
+        """Each tick: faults begin, reports arrive, sensors sample, the law acts, plants move."""
+        scenario, law, plant = self.scenario, self.law, self.plant
+        references = scenario.reference(np.arange(scenario.ticks + 1) / scenario.rate)
+        leaders = slice(
+            None, None, len(law.copies.listener) * len(scenario.names) // len(self.rows)
+        )
+        found: list[tuple[int, Picture]] = []
+        for tick, reference in enumerate(references):
+            for row, event in self.onsets.pop(tick, ()):
+                self._fail(tick, row, event)
+            for row in self.reports_due.pop(tick, ()):
+                emulator = self.emulators[row]
+                if emulator.update(tick):
+                    found.append((row, emulator.picture))
+                self.reports_due[emulator.next_tick].add(row)
+            while found:
+                self._report(tick, *found.pop())
+            y = plant.measure()
+            if tick == 0:
+                law.copies.start(y)
+            if self.retire_lost and plant.any_lost:
+                y = np.where(plant.lost[:, None], law.copies.x_a, y)
+            self.network.deliver(tick)
+            law.copies.hear(leaders, reference, tick)
+            command, x_a = law.step(tick, y)
+            self.network.send(tick, x_a)
+            if self.estimator:
+                found = self.estimator.step(y, command)
+            thrust = self.actuators.deliver(command)
+            yield Sample(plant.x, x_a, command, thrust, plant.w)
+            plant.advance(thrust)
+            if progress and tick % 50 == 49:
+                progress(50 * scenario.dt)
+
+    def _fail(self, tick: int, row: int, event: FaultEvent) -> None:
+        fault = self.actuators.fail(row, self.vehicle.fault(event.fault))
+        changes, time = self.history[row].faults, tick / self.scenario.rate
+        before = changes[-1].picture if changes else Picture.of(self.vehicle.thrusters)
+        if changes and changes[-1].time == time:
+            changes.pop()
+        changes.append(Change(time, before.after(fault)))
+        if emulator := self.emulators.get(row):
+            emulator.observe(tick, fault, event)
+            self.reports_due[emulator.next_tick].add(row)
+
+    def _report(self, tick: int, row: int, picture: Picture) -> None:
+        history, time, before = self.history[row], tick / self.scenario.rate, self.law.gains[row]
+        if acts_on(self.scenario, picture) and self.bank.key(picture) not in self.bank:
+            self.bank.solve(picture)
+        gains = self.law.reconfigure(row, picture, self.bank)
+        history.note_report(time, picture)
+        if gains is not before:
+            history.switches.append(Switch(time, gains.status, gains.reason, gains.gamma, gains.K1))
+
+
+def simulate(scenario: Scenario, progress: Progress | None = None) -> Trajectory:
+    """Fly a scenario in this process, without ROS."""
+    team, count = Team([scenario]), scenario.ticks + 1
+    (n, m), p = team.vehicle.B.shape, team.vehicle.B_w.shape[1]
+    state, aux, command, thrust, current = (
+        np.empty((count, len(team.rows), width)) for width in (n, n, m, m, p)
+    )
+    for k, sample in enumerate(team.fly(progress)):
+        state[k], aux[k], command[k], thrust[k], current[k] = sample
+    healthy = team.design.tracking
+    history = {name: team.history[row] for row, name in enumerate(scenario.names)}
+    for each, undelivered in zip(history.values(), team.law.undelivered.tolist(), strict=True):
+        if not each.switches or each.switches[0].time > 0:
+            each.switches.insert(
+                0, Switch(0.0, "healthy", healthy.reason, healthy.gamma, healthy.K1)
+            )
+        each.undelivered = undelivered
+    time = np.arange(count) / scenario.rate
+    design = team.design.to_data()
+    return Trajectory(scenario, time, state, aux, command, thrust, current, history, design)
