@@ -1,0 +1,1 @@
+"""Trajectories, bags, metrics and the report."""

@@ -1,0 +1,87 @@
+"""Lay a recording out as a trajectory, and run the estimator over one."""
+
+import numpy as np
+
+from hinf_recovery_ros.analysis.recording import Recording
+from hinf_recovery_ros.diagnosis.estimator import Estimator
+from hinf_recovery_ros.errors import InputError
+from hinf_recovery_ros.model.linear import Array
+from hinf_recovery_ros.model.scenario import MAX_VALUES
+from hinf_recovery_ros.simulation.trajectory import Change, History, Switch, Trajectory
+
+
+def assemble(recording: Recording) -> Trajectory:
+    """One row per control tick, from the bag's first stamp to its last."""
+    scenario, vehicle = recording.scenario, recording.vehicle
+    (n, m), names = vehicle.B.shape, scenario.names
+    simulated = any(topic == "ground_truth" for _, topic in recording.series)
+    last = min(recording.last, recording.start + scenario.ticks) if simulated else recording.last
+    count = last - recording.first + 1
+    if not 0 < count * len(names) * 2 * (n + m) <= MAX_VALUES:
+        span = (recording.last - recording.first) / scenario.rate
+        raise InputError(
+            f"{recording.bag.path}: its stamps span {span:,.0f} s, which does not fit the "
+            f"scenario or the limit of {MAX_VALUES:,} numbers; do all nodes use the same clock?"
+        )
+
+    def grid(topic: str, width: int) -> Array:
+        table = np.full((count, len(names), width), np.nan)
+        for i, name in enumerate(names):
+            if series := recording.series.get((name, topic)):
+                rows = np.array(series.ticks) - recording.first
+                table[rows[rows < count], i] = series.values[rows < count]
+        return table
+
+    odometry, truth = grid("odom", n + 2), grid("ground_truth", n + m + vehicle.B_w.shape[1])
+    state, thrust, current = np.split(truth, [n, n + m], axis=2)
+    if not simulated:
+        state = odometry[..., :n]
+        for heading in () if vehicle.heading is None else state[..., vehicle.heading].T:
+            known = np.isfinite(heading)
+            heading[known] = np.unwrap(heading[known])
+    time = (recording.first - recording.start + np.arange(count)) / scenario.rate
+    history = {name: _history(recording, name) for name in names}
+    aux, command = grid("aux_state", n), grid("thruster_commands", m)
+    return Trajectory(
+        scenario, time, state, aux, command, thrust, current, history,
+        recording.mission.design, odometry[..., n:], simulated, recording.notes(),
+    )  # fmt: skip
+
+
+def _history(recording: Recording, name: str) -> History:
+    def seconds(tick: int) -> float:
+        return (max(tick, recording.first) - recording.start) / recording.scenario.rate
+
+    history = History(undelivered=recording.undelivered.get(name))
+    for tick, picture in recording.pictures[name, "fault_truth"]:
+        if history.faults or not picture.healthy:
+            history.faults.append(Change(seconds(tick), picture))
+    for tick, picture in recording.pictures[name, "fault_status"]:
+        history.note_report(seconds(tick), picture)
+    for tick, gains in recording.gains[name]:
+        K1 = np.array(gains["K1"])
+        history.switches.append(
+            Switch(seconds(tick), gains["status"], gains["reason"], gains["gamma"], K1)
+        )
+    return history
+
+
+def estimate_faults(recording: Recording, trajectory: Trajectory) -> None:
+    """Add what the estimator makes of each vehicle's recorded commands and odometry."""
+    scenario, n = recording.scenario, len(recording.vehicle.states)
+    for name, history in trajectory.history.items():
+        odometry, commands = (
+            recording.series.get((name, t)) for t in ("odom", "thruster_commands")
+        )
+        if not odometry or not commands:
+            continue
+        estimator, found = Estimator(scenario, 1), History()
+        seen, states = np.array(odometry.ticks), odometry.values[:, :n]
+        ticks = np.array(commands.ticks)
+        nearest = np.minimum(np.searchsorted(seen, ticks), len(seen) - 1)
+        for tick, command, k in zip(ticks.tolist(), commands.values, nearest.tolist(), strict=True):
+            for _, picture in estimator.step_at(
+                tick, states[k] if seen[k] == tick else None, command
+            ):
+                found.note_report((tick + 1 - recording.start) / scenario.rate, picture)
+        history.estimates = found.reports

@@ -1,0 +1,176 @@
+"""A mission's result files, and the data of its `report.html`."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hinf_recovery_ros.analysis.page import packed, write_page
+from hinf_recovery_ros.analysis.results import write_csv, write_json
+from hinf_recovery_ros.analysis.summary import GOOD, describe_fault, hold_gaps, summarize
+from hinf_recovery_ros.model.faults import Picture
+from hinf_recovery_ros.model.frames import ground_velocity, start_east
+from hinf_recovery_ros.model.linear import Array, Index
+from hinf_recovery_ros.simulation.plant import lost_beyond
+from hinf_recovery_ros.simulation.team import Progress, simulate
+from hinf_recovery_ros.simulation.trajectory import Trajectory
+
+FILES = ["summary.json", "trajectory.csv", "report.html"]
+MAX_PLOTTED = 60  # vehicles; those with something to show come first
+POINTS = 20_000  # time buckets for all plotted vehicles together
+
+
+def write_results(
+    folder: Path, trajectory: Trajectory, progress: Progress | None = None
+) -> dict[str, Any]:
+    summary = summarize(trajectory)
+    write_json(folder / FILES[0], summary)
+    write_csv(folder / FILES[1], trajectory)
+    baseline = _without_recovery(trajectory, progress)
+    figures = summary["vehicles"]
+    order = sorted(
+        figures, key=lambda n: (figures[n]["verdict"] in GOOD, figures[n]["verdict"] == "healthy")
+    )
+    write_page(
+        folder / FILES[2],
+        "mission.html",
+        summary=summary,
+        order=order,
+        describe_fault=describe_fault,
+        without=baseline and summarize(baseline)["vehicles"],
+        data=_plot_data(trajectory, baseline, figures, order),
+    )
+    return summary
+
+
+def _without_recovery(trajectory: Trajectory, progress: Progress | None) -> Trajectory | None:
+    """The same simulated mission, injected faults included, with reports ignored."""
+    scenario, faults = trajectory.scenario, []
+    for name, history in trajectory.history.items():
+        before = Picture.of(scenario.vehicle_spec.thrusters)
+        for time, picture in history.faults:
+            changed = (fault for fault in picture.faults if fault not in before.faults)
+            faults += [{"vehicle": name, "time": time, "fault": str(fault)} for fault in changed]
+            before = picture
+    acted = any(
+        len(history.switches) > 1 or history.faults for history in trajectory.history.values()
+    )
+    comparable = trajectory.simulated and trajectory.time[0] == 0 and len(trajectory.time) > 1
+    if not (comparable and acted and scenario.recovery and scenario.control.law == "virtual_copy"):
+        return None
+    changes = {
+        "faults": faults,
+        "recovery": False,
+        "fdi": {},
+        "duration": float(trajectory.time[-1]),
+    }
+    return simulate(scenario.replace(**changes), progress)
+
+
+class _Thinning:
+    """Buckets of ticks, each drawn as its least and its greatest value, so that no spike is lost.
+
+    Around events the buckets are finer.
+    """
+
+    def __init__(self, trajectory: Trajectory, events: list[float], buckets: int) -> None:
+        time, self.hold = trajectory.time, trajectory.scenario.tick(0.5)
+        edges = np.linspace(0, len(time), buckets, endpoint=False)
+        moments = np.unique(np.round(events))[:40]
+        near = moments[:, None] + np.linspace(-2, 10, buckets // max(len(moments), 3))
+        edges = np.append(edges, np.searchsorted(time, near.ravel()))
+        self.starts: Index = np.unique(np.minimum(edges.astype(int), len(time) - 1))
+        self.ends = np.append(self.starts[1:], len(time)) - 1
+        self.time = np.column_stack([time[self.starts], time[self.ends]]).ravel()
+
+    def __call__(self, values: Array) -> str:
+        values = hold_gaps(values, self.hold)
+        low, high = np.fmin.reduceat(values, self.starts), np.fmax.reduceat(values, self.starts)
+        rising = values[self.ends] >= values[self.starts]
+        return packed(np.column_stack([np.where(rising, low, high), np.where(rising, high, low)]))
+
+
+def _motion(trajectory: Trajectory, i: int, thin: _Thinning) -> dict[str, Any]:
+    """One vehicle's curves. A lost vehicle's end where it has plainly left."""
+    scenario, vehicle = trajectory.scenario, trajectory.scenario.vehicle
+    state, aux, limit = trajectory.state[:, i].copy(), trajectory.aux[:, i], lost_beyond(scenario)
+    if (np.abs(state) >= limit).any():
+        state[np.maximum.accumulate((np.abs(state) >= limit / 50).any(axis=1))] = np.nan
+    if trajectory.position is not None:
+        track = trajectory.position[:, i] + 0 * state[:, :1]
+    else:
+        track = [0, start_east(i)] + scenario.dt * np.cumsum(
+            ground_velocity(vehicle.states, state), axis=0
+        )
+    track = hold_gaps(track, thin.hold)[thin.ends]
+    deviation = vehicle.difference(state, aux)
+    curves = {"speed": state @ vehicle.speed_row, "speedGap": deviation @ vehicle.speed_row}
+    if (k := vehicle.heading) is not None:
+        # Whole turns apart are no difference, so each heading is drawn beside the leader's.
+        gaps = (state[:, k] - trajectory.state[:, 0, k]) / (2 * np.pi)
+        turns = np.rint(gaps[np.isfinite(gaps)][:1]).sum()
+        curves |= {
+            "heading": np.degrees(state[:, k]) - 360 * turns,
+            "headingGap": np.degrees(deviation[:, k]),
+        }
+    return {key: thin(curve) for key, curve in curves.items()} | {
+        "north": packed(track[:, 0]),
+        "east": packed(track[:, 1]),
+    }
+
+
+def _events(trajectory: Trajectory, name: str, figures: dict[str, Any]) -> list[dict[str, Any]]:
+    history = trajectory.history[name]
+    kinds = {
+        "fault": history.faults,
+        "report": history.reports,
+        "estimate": history.estimates or [],
+    }
+    found = [(c.time, kind, str(c.picture)) for kind, changes in kinds.items() for c in changes]
+    if figures["time_to_recover"] is not None:
+        onset = (history.faults or history.reports)[-1].time
+        found.append((onset + figures["time_to_recover"], "recovered", "back with its copy"))
+    if figures["lost_at"] is not None:
+        found.append((figures["lost_at"], "lost", "diverged"))
+    return [
+        {"vehicle": name, "time": time, "kind": kind, "text": text}
+        for time, kind, text in sorted(found)
+    ]
+
+
+def _plot_data(
+    trajectory: Trajectory, baseline: Trajectory | None, figures: dict[str, Any], order: list[str]
+) -> dict[str, Any]:
+    scenario, names = trajectory.scenario, trajectory.names
+    vehicle, topology = scenario.vehicle, scenario.topology
+    plotted = sorted(map(names.index, list(dict.fromkeys([names[0], *order]))[:MAX_PLOTTED]))
+    events = [event for i in plotted for event in _events(trajectory, names[i], figures[names[i]])]
+    thin = _Thinning(
+        trajectory, [event["time"] for event in events], min(POINTS // len(plotted), 2500)
+    )
+    vehicles = []
+    for i in plotted:
+        notable = figures[names[i]]["verdict"] != "healthy"
+        vehicles.append(
+            {
+                "name": names[i],
+                "notable": notable,
+                "hops": topology.hops[i],
+                "hears": [names[j] for j in topology.hears[i]],
+                "motion": _motion(trajectory, i, thin),
+                "without": _motion(baseline, i, thin) if baseline and notable else None,
+                "command": [thin(column) for column in trajectory.command[:, i].T],
+                "thrust": [thin(column) for column in trajectory.thrust[:, i].T],
+            }
+        )
+    return {
+        "time": packed(thin.time),
+        "vehicles": vehicles,
+        "events": events,
+        "first": next(name for name in order if names.index(name) in plotted),
+        "thrusters": vehicle.thrusters,
+        "limits": np.column_stack([vehicle.lower, vehicle.upper]).tolist()
+        if vehicle.limited
+        else None,
+        "delivered": bool(trajectory.simulated),
+    }

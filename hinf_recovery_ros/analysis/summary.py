@@ -1,0 +1,153 @@
+"""The verdict and the figures of each vehicle: the content of `summary.json`."""
+
+from typing import Any
+
+import numpy as np
+
+from hinf_recovery_ros.analysis.energy import energy_gain
+from hinf_recovery_ros.model.linear import Array
+from hinf_recovery_ros.model.schema import FORMAT_VERSION
+from hinf_recovery_ros.simulation.outcome import ON_COURSE, error_reader, final_ticks
+from hinf_recovery_ros.simulation.plant import lost_beyond
+from hinf_recovery_ros.simulation.trajectory import Change, History, Trajectory
+
+RECOVERED = np.array([0.01, 1.0])  # from its own copy: share of the top speed, degrees
+RECOVERED_FOR = 3.0  # seconds
+GOOD = ("healthy", "recovered", "tolerated")
+
+
+def summarize(trajectory: Trajectory) -> dict[str, Any]:
+    """Plain data, as in `summary.json`; docs/analysis.md defines each figure."""
+    judge = _Judge(trajectory)
+    vehicles = {name: judge.vehicle(i, name) for i, name in enumerate(trajectory.names)}
+    verdicts = [each["verdict"] for each in vehicles.values() if each["verdict"] != "no data"]
+    return {
+        "format_version": FORMAT_VERSION,
+        "completed": bool(verdicts) and all(verdict in GOOD for verdict in verdicts),
+        "time_span": [float(trajectory.time[0]), float(trajectory.time[-1])],
+        "vehicles": vehicles,
+        "notes": trajectory.notes,
+        "design": trajectory.design,
+        "scenario": trajectory.scenario.to_data(),
+    }
+
+
+def describe_fault(figures: dict[str, Any]) -> str:
+    """A vehicle's fault for a table, with a report that had no fault behind it marked so."""
+    if figures["fault"] != "healthy":
+        return figures["fault"]
+    return "-" if figures["reported"] == "healthy" else f"false alarm: {figures['reported']}"
+
+
+def hold_gaps(values: Array, ticks: int) -> Array:
+    """Fill short runs of NaN along the first axis with the last value."""
+    index = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
+    last = np.maximum.accumulate(np.where(np.isnan(values), 0, index), axis=0)
+    return np.where(index - last <= ticks, np.take_along_axis(values, last, axis=0), np.nan)
+
+
+def _listed(changes: list[Change]) -> list[dict[str, Any]]:
+    return [
+        {
+            "time": time,
+            "faults": [str(f) for f in p.faults if not f.healthy],
+            "suspects": list(p.suspects),
+        }
+        for time, p in changes
+    ]
+
+
+class _Judge:
+    def __init__(self, trajectory: Trajectory) -> None:
+        self.trajectory, self.scenario = trajectory, trajectory.scenario
+        self.model, self.reader = self.scenario.vehicle, error_reader(self.scenario)
+        self.limit, self.window = lost_beyond(self.scenario), final_ticks(self.scenario)
+        # The leader's copy is what the team follows. A bag may have only odometry, or no leader.
+        leader = (
+            trajectory.aux[:, 0],
+            trajectory.state[:, 0],
+            self.scenario.reference(trajectory.time),
+        )
+        known = next(each for each in leader if np.isfinite(each).any())
+        self.leader = hold_gaps(known, self.scenario.tick(0.5))
+
+    def vehicle(self, i: int, name: str) -> dict[str, Any]:
+        trajectory, model, history = self.trajectory, self.model, self.trajectory.history[name]
+        state, command = trajectory.state[:, i], trajectory.command[:, i]
+        errors = np.abs(model.difference(state, self.leader) @ self.reader)
+        known = np.flatnonzero(np.isfinite(errors[:, 0]))
+        final = errors[known[known > known[-1] - self.window]].mean(axis=0) if len(known) else None
+        diverged = np.flatnonzero((np.abs(state) >= self.limit).any(axis=1))
+        lost_at = float(trajectory.time[diverged[0]]) if len(diverged) else None
+        switch = history.switches[-1] if history.switches else None
+        reported = str(history.reports[-1].picture) if history.reports else "healthy"
+        untold = "healthy" if trajectory.simulated else reported
+        measured = final is not None and lost_at is None
+        commanded = command[np.isfinite(command[:, 0])]
+        span = max(len(commanded) - 1, 1) * self.scenario.dt
+        at_limit = ((commanded <= model.lower) | (commanded >= model.upper)) & (commanded != 0)
+        verdict = "lost" if lost_at is not None else _verdict(history, final, trajectory.simulated)
+        return {
+            "verdict": verdict,
+            "fault": str(history.faults[-1].picture) if history.faults else untold,
+            "reported": reported,
+            "time_to_recover": self._time_to_recover(i, history)
+            if verdict == "recovered"
+            else None,
+            "speed_error": float(final[0]) if measured and final is not None else None,
+            "heading_error_deg": float(final[1]) if measured and final is not None else None,
+            "status": switch and switch.status,
+            "reason": switch and switch.reason,
+            "gamma": switch.gamma if switch and _certified(history, trajectory.simulated) else None,
+            "energy_gain": energy_gain(trajectory, i) if lost_at is None else None,
+            "lost_at": lost_at,
+            "saturated_seconds": float(at_limit.any(axis=1).sum() * self.scenario.dt),
+            "undelivered_newton_seconds": history.undelivered,
+            "thrust_variation": float(np.abs(np.diff(commanded, axis=0)).sum(axis=0).max() / span),
+            "faults": _listed(history.faults),
+            "reports": _listed(history.reports),
+            "estimates": None if history.estimates is None else _listed(history.estimates),
+        }
+
+    def _time_to_recover(self, i: int, history: History) -> float | None:
+        """From the last fault until it is reported and the vehicle stays close to its copy."""
+        trajectory = self.trajectory
+        onset = (history.faults or history.reports)[-1].time
+        told = next(
+            (c.time for c in history.reports if c.time >= onset and not c.picture.suspects), None
+        )
+        if told is None:
+            return None
+        deviation = (
+            self.model.difference(trajectory.state[:, i], trajectory.aux[:, i]) @ self.reader
+        )
+        close = (np.abs(hold_gaps(deviation, self.scenario.tick(0.5))) <= RECOVERED).all(axis=1)
+        first = int(np.searchsorted(trajectory.time, told - 1e-9))
+        away = np.concatenate([[first - 1], first + np.flatnonzero(~close[first:]), [len(close)]])
+        calm = np.flatnonzero(np.diff(away) > self.scenario.tick(RECOVERED_FOR))
+        return round(float(trajectory.time[away[calm[0]] + 1] - onset), 9) if len(calm) else None
+
+
+def _certified(history: History, simulated: bool) -> bool:
+    """Whether the gains in use were made for the thrusters as they are, as far as is known."""
+    truth = history.faults[-1].picture if history.faults else None
+    report = history.reports[-1].picture if history.reports else None
+    believed = report if history.switches[-1].status != "healthy" else None
+    actual = truth if truth or simulated else report
+    shares = [1.0 if picture is None else picture.effectiveness for picture in (actual, believed)]
+    return bool(np.abs(np.subtract(*shares)).max() < 1e-9)
+
+
+def _verdict(history: History, final: Array | None, simulated: bool) -> str:
+    status = history.switches[-1].status if history.switches else None
+    if final is None:
+        return "no data"
+    if status in ("degraded", "unrecoverable"):
+        return "degraded" if status == "degraded" else "stopped"
+    if (final > ON_COURSE).any():
+        return "off course"
+    reported = any(not change.picture.healthy for change in history.reports)
+    acted = any(switch.status != "healthy" for switch in history.switches) or status is None
+    if reported and acted and (history.faults or not simulated):
+        return "recovered"
+    return "tolerated" if history.faults or reported else "healthy"

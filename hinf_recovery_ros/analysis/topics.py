@@ -1,0 +1,113 @@
+"""The topics, and how their messages become arrays.
+
+These readers take rclpy's messages and a bag's alike, so that `report` and `replay` need no
+ROS and judge a message exactly as the nodes do. They raise `InputError` with a short reason.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hinf_recovery_ros.errors import InputError
+from hinf_recovery_ros.model.faults import Fault, Picture
+from hinf_recovery_ros.model.frames import LARGEST, Odometry
+from hinf_recovery_ros.model.linear import Array
+from hinf_recovery_ros.model.vehicle import Vehicle
+
+JOINTS, STATUSES = "sensor_msgs/msg/JointState", "diagnostic_msgs/msg/DiagnosticArray"
+TEAM_TOPICS = {"/mission": STATUSES, "/diagnostics": STATUSES, "/clock": "rosgraph_msgs/msg/Clock"}
+VEHICLE_TOPICS = {
+    "odom": "nav_msgs/msg/Odometry",
+    "thruster_commands": JOINTS,
+    "aux_state": JOINTS,
+    "ground_truth": JOINTS,
+    "fault_status": STATUSES,
+    "fault_truth": STATUSES,
+    "gains": STATUSES,
+}
+LATCHED = ("mission", "fault_status", "fault_truth", "gains")
+EVERY_TICK = ("odom", "thruster_commands", "aux_state", "ground_truth")
+
+
+def is_latched(topic: str) -> bool:
+    return topic.rpartition("/")[2] in LATCHED
+
+
+class Ticks(NamedTuple):
+    """Control ticks lie on one grid, counted from time zero, so all nodes share them."""
+
+    rate: float
+
+    def of(self, nanoseconds: int) -> int:
+        return round(nanoseconds * self.rate / 1e9)
+
+    def nanoseconds(self, tick: int) -> int:
+        return round(tick * 1e9 / self.rate)
+
+    def of_stamp(self, message: Any) -> int:
+        stamp = message.header.stamp
+        return self.of(stamp.sec * 10**9 + stamp.nanosec)
+
+
+def truth_names(vehicle: Vehicle) -> tuple[str, ...]:
+    """`ground_truth` holds the state, the delivered thrust and the current, in `position`."""
+    currents = (f"current.{i}" for i in range(vehicle.B_w.shape[1]))
+    return (*vehicle.states, *vehicle.thrusters, *currents)
+
+
+def read_odometry(message: Any) -> Odometry:
+    p, q = message.pose.pose.position, message.pose.pose.orientation
+    a, b = message.twist.twist.linear, message.twist.twist.angular
+    return Odometry((p.x, p.y, p.z), (q.x, q.y, q.z, q.w), (a.x, a.y, a.z, b.x, b.y, b.z))
+
+
+def read_joints(message: Any, field: str, names: tuple[str, ...]) -> Array:
+    """The values of `names`, in that order, whatever order the message has them in."""
+    values, given = getattr(message, field).tolist(), tuple(message.name)
+    if not len(values) == len(given) == len(names):
+        raise InputError("wrong length")
+    if given != names:
+        if set(given) != set(names):
+            raise InputError("unknown name")
+        values = [values[given.index(name)] for name in names]
+    if not sum(map(abs, values)) < LARGEST:
+        raise InputError("not finite")
+    return np.array(values)
+
+
+def read_values(status: Any) -> dict[str, str]:
+    return {pair.key: pair.value for pair in status.values}
+
+
+def read_number(values: dict[str, str], key: str, default: float) -> float:
+    try:
+        number = float(values.get(key, default))
+    except ValueError:
+        raise InputError(f"{key} is not a number") from None
+    if not abs(number) < 1e12:
+        raise InputError("not finite")
+    return number
+
+
+def read_picture(message: Any, vehicle: Vehicle) -> Picture:
+    """A `fault_status` or `fault_truth`. A thruster that it leaves out is healthy."""
+    faults: list[Fault] = []
+    details: dict[str, dict[str, str]] = {}
+    for status in message.status:
+        text = status.message if "=" in status.message else f"{status.name}={status.message}"
+        try:
+            fault = vehicle.fault(text)
+        except InputError:
+            raise InputError("unknown name or fault") from None
+        if fault.needs_value:
+            raise InputError("stuck without a value")
+        faults.append(fault)
+        details[fault.thruster] = read_values(status)
+    each: Sequence[dict[str, str]] = [details.get(name, {}) for name in vehicle.thrusters]
+    suspects = tuple(
+        n for n, v in zip(vehicle.thrusters, each, strict=True) if v.get("suspect") == "true"
+    )
+    offset = tuple(read_number(values, "offset", 0.0) for values in each) if suspects else ()
+    probing = any(values.get("probe") == "true" for values in each)
+    return Picture(Picture.of(vehicle.thrusters, faults).faults, suspects, offset, probing)
