@@ -1,0 +1,157 @@
+"""What all nodes share: parameters, the mission, time, quality of service and diagnostics."""
+
+import struct
+import time
+from collections import Counter
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from hinf_recovery_ros.analysis import topics
+from hinf_recovery_ros.errors import InputError
+from hinf_recovery_ros.model.schema import unknown
+from hinf_recovery_ros.nodes import messages
+from hinf_recovery_ros.nodes.graph import Parameters, load_mission, parameters
+
+_mission = cache(load_mission)  # nodes in one process share the work
+STALE_AFTER = 0.5  # seconds between a stamp and the clock
+
+
+class TeamNode(Node):
+    """A subclass may define `on_time`, `restart` and `halt`."""
+
+    needs_vehicle = True
+
+    def __init__(self, node_name: str, **options: Any) -> None:
+        super().__init__(node_name, **options)
+        values = {}
+        for key, field in Parameters.model_fields.items():
+            # Any type is let in, so that 1 serves for 1.0 and the error is ours.
+            about = ParameterDescriptor(
+                description=field.description, read_only=True, dynamic_typing=True
+            )
+            values[key] = self.declare_parameter(key, field.default, about).value
+        if self.get_parameter("use_sim_time").value:
+            values["clock"] = "sim"
+        self.settings = parameters(**values)
+        self.scenario, self.design = _mission(self.settings.scenario)
+        self.vehicle, self.ticks = self.scenario.vehicle, topics.Ticks(self.scenario.rate)
+        self.name = self.get_namespace().strip("/")
+        if self.name not in self.scenario.names and (self.name or self.needs_vehicle):
+            cause = unknown("vehicle", self.name, self.scenario.names)
+            raise InputError(f"{node_name}: its namespace must be a vehicle's name: {cause}")
+        start = self.settings.mission_start
+        self.mission_start = self.scenario.tick(start) if start >= 0 else None
+        self.stale = max(self.scenario.tick(STALE_AFTER), 2)
+        self.dropped: Counter[str] = Counter()
+        self.finished, self.failure = False, ""
+        self.on_sim_time = self.settings.clock == "sim"
+        self.now = 0 if self.on_sim_time else time.time_ns()
+        self.now_since = time.monotonic()
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._diagnostics: Any = None
+
+    def every(self, seconds: float, callback: Callable[[], None]) -> Any:
+        """A timer on the machine's own clock, which neither pauses nor jumps."""
+        return self.create_timer(seconds, callback, clock=self._steady)
+
+    def follow_time(self) -> None:
+        """Call `on_time` as time passes, on the wall clock or on `/clock`."""
+        if self.settings.clock != "wall":
+            # Raw, because decoding a 1 kHz clock would cost a quarter of a core.
+            self.listen("/clock", self._on_clock, raw=True, depth=1)
+        if not self.on_sim_time:
+            self._wall_timer = self.every(self.scenario.dt, lambda: self._set_time(time.time_ns()))
+
+    def _on_clock(self, data: bytes) -> None:
+        if not self.on_sim_time:
+            self.on_sim_time = True
+            self._wall_timer.cancel()
+        self._set_time(raw_stamp(data))
+
+    def _set_time(self, nanoseconds: int) -> None:
+        before, self.now = self.now, nanoseconds
+        if nanoseconds != before:
+            self.now_since = time.monotonic()
+        tick, last = self.ticks.of(nanoseconds), self.ticks.of(before)
+        if tick < last - 1:
+            self.restart()
+        if tick != last or nanoseconds == 0:
+            self.on_time(tick)
+
+    def on_time(self, tick: int) -> None:
+        """A new tick has begun."""
+
+    def restart(self) -> None:
+        """Time has jumped back."""
+
+    def halt(self) -> None:
+        """The process is about to end."""
+
+    @property
+    def tick_now(self) -> int:
+        return self.ticks.of(self.now if self.on_sim_time else time.time_ns())
+
+    def require_fresh(self, tick: int, newest: int) -> None:
+        """Refuse a stamp that is older than the last, or far from the clock."""
+        off = not self.settings.lockstep and abs(tick - self.tick_now) > self.stale
+        if off or tick < newest:
+            raise InputError("stale stamp")
+
+    def _qos(self, topic: str, reliable: bool, depth: int) -> QoSProfile:
+        # In lockstep everything is kept for late joiners, so discovery cannot lose a message.
+        kept = self.settings.lockstep or topics.is_latched(topic)
+        return QoSProfile(
+            depth=depth,
+            reliability=ReliabilityPolicy.RELIABLE
+            if reliable or kept
+            else ReliabilityPolicy.BEST_EFFORT,
+            durability=DurabilityPolicy.TRANSIENT_LOCAL if kept else DurabilityPolicy.VOLATILE,
+        )
+
+    def _class(self, topic: str, kind: str | None) -> Any:
+        known = topics.TEAM_TOPICS.get(topic) or topics.VEHICLE_TOPICS.get(topic.rpartition("/")[2])
+        return messages.message_class(kind or known or "")
+
+    def advertise(self, topic: str, kind: str | None = None) -> Any:
+        depth = 1 if topics.is_latched(topic) and not self.settings.lockstep else 10
+        return Node.create_publisher(
+            self, self._class(topic, kind), topic, self._qos(topic, True, depth)
+        )
+
+    def listen(
+        self,
+        topic: str,
+        callback: Callable[[Any], None],
+        raw: bool = False,
+        depth: int = 10,
+        kind: str | None = None,
+    ) -> Any:
+        """Best effort, which hears any publisher. A message that is refused is counted."""
+
+        def guarded(message: Any) -> None:
+            try:
+                callback(message)
+            except InputError as reason:
+                self.dropped[f"{topic}: {reason}"] += 1
+
+        qos = self._qos(topic, False, depth)
+        return self.create_subscription(self._class(topic, kind), topic, guarded, qos, raw=raw)
+
+    def diagnose(self, level: bytes, text: str, values: Mapping[str, Any]) -> None:
+        self._diagnostics = self._diagnostics or self.advertise("/diagnostics")
+        drops = {f"dropped {why}": count for why, count in self.dropped.items()}
+        values = {**values, "dropped": self.dropped.total(), **drops}
+        item = messages.status(f"{self.name}/{self.get_name()}", self.name, level, text, values)
+        self._diagnostics.publish(messages.statuses(self.now, [item]))
+
+
+def raw_stamp(data: bytes) -> int:
+    """The leading time of a serialised clock or stamped message, in nanoseconds."""
+    seconds, nanoseconds = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, 4)
+    return int(seconds * 10**9 + nanoseconds)

@@ -1,0 +1,89 @@
+"""Short-lived clients for the command line: inject a fault, play a bag."""
+
+import time
+from collections.abc import Callable, Sequence
+from fnmatch import fnmatch
+from typing import TYPE_CHECKING, Any
+
+from hinf_recovery_ros.analysis.topics import TEAM_TOPICS, is_latched
+from hinf_recovery_ros.errors import HinfRecoveryError, InputError
+from hinf_recovery_ros.nodes.main import require_ros, session
+
+if TYPE_CHECKING:
+    from hinf_recovery_ros.analysis.bag_reader import Bag
+
+CLOCK_PERIOD = 10_000_000  # nanoseconds
+
+
+def inject(vehicle: str, faults: Sequence[str], timeout: float) -> None:
+    """Set the `fault` parameter of the vehicle's plant or adapter."""
+    rclpy = require_ros()
+    from rcl_interfaces.srv import SetParameters
+    from rclpy.parameter import Parameter
+
+    with session() as current:
+        current.nodes.append(node := rclpy.create_node("inject"))
+        services = (f"/{vehicle}/{name}/set_parameters" for name in ("plant", "thruster_adapter"))
+        clients = [node.create_client(SetParameters, service) for service in services]
+        request = SetParameters.Request(
+            parameters=[Parameter("fault", value=f).to_parameter_msg() for f in faults]
+        )
+        deadline, reply = time.monotonic() + timeout, None
+        while reply is None:
+            if time.monotonic() > deadline or current.interrupted:
+                raise HinfRecoveryError(
+                    f"no plant or thruster adapter of {vehicle} answered within {timeout:g} s; "
+                    "is the team running, with the same ROS_DOMAIN_ID?"
+                )
+            if ready := [client for client in clients if client.service_is_ready()]:
+                future = ready[0].call_async(request)
+                rclpy.spin_until_future_complete(node, future, timeout_sec=2.0)
+                reply = future.result()
+            else:
+                time.sleep(0.05)
+    if refusals := [result.reason for result in reply.results if not result.successful]:
+        raise InputError(f"{vehicle} refused: {'; '.join(refusals)}")
+
+
+def play(bag: "Bag", patterns: Sequence[str], speed: float, say: Callable[[str], object]) -> None:
+    """Publish a bag's messages as they were recorded, with a `/clock` of their log times."""
+    rclpy = require_ros()
+    from rclpy.qos import DurabilityPolicy, QoSProfile
+
+    from hinf_recovery_ros.nodes.messages import message_class, set_time
+
+    for _ in bag.messages(lambda *_: False):
+        pass  # this collects the topics
+    with session() as current:
+        current.nodes.append(node := rclpy.create_node("replay"))
+        publishers: dict[str, Any] = {}
+        for topic, kind in bag.topics.items():
+            if topic != "/clock" and any(fnmatch(topic, pattern) for pattern in patterns):
+                durability = (
+                    DurabilityPolicy.TRANSIENT_LOCAL
+                    if is_latched(topic)
+                    else DurabilityPolicy.VOLATILE
+                )
+                try:
+                    qos = QoSProfile(depth=100, durability=durability)
+                    publishers[topic] = node.create_publisher(message_class(kind), topic, qos)
+                except (ImportError, AttributeError, ValueError):
+                    say(f"skipping {topic}: its type {kind} is not installed")
+        if not publishers:
+            raise InputError(f"{bag.path}: nothing to publish; it has: {', '.join(bag.topics)}")
+        clock = message_class(TEAM_TOPICS["/clock"])()
+        clock_topic = node.create_publisher(type(clock), "/clock", 10)
+        time.sleep(2.0)  # for subscribers to find the publishers
+        origin, began, shown = None, time.monotonic(), 0
+        for raw in bag.messages(lambda topic, _: topic in publishers):
+            if origin is None:
+                origin, shown = raw.nanoseconds, raw.nanoseconds - 1
+            while shown < raw.nanoseconds and not current.interrupted:
+                shown = min(shown + CLOCK_PERIOD, raw.nanoseconds)
+                time.sleep(max(began + (shown - origin) / 1e9 / speed - time.monotonic(), 0))
+                set_time(clock.clock, shown)
+                clock_topic.publish(clock)
+            if current.interrupted:
+                break
+            publishers[raw.topic].publish(raw.data)
+        time.sleep(0.3)

@@ -1,0 +1,84 @@
+"""The clock of a simulated team. It is also its recorder, so the bag never falls behind."""
+
+import time
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.serialization import deserialize_message, serialize_message
+from rosgraph_msgs.msg import Clock
+
+from hinf_recovery_ros.analysis import topics
+from hinf_recovery_ros.nodes import messages
+from hinf_recovery_ros.nodes.base import raw_stamp
+from hinf_recovery_ros.nodes.recorder import Recorder
+
+PATIENCE = 120.0  # seconds for the nodes to start, and for a tick in lockstep
+SETTLE = 0.3  # seconds for the last messages to arrive
+
+
+class Conductor(Recorder):
+    """The clock starts once every controller is ready.
+
+    In lockstep a tick begins when every message of the last has been recorded.
+    """
+
+    role = "conductor"
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        names = self.scenario.names
+        self.clock_topic, self.clock_message = self.advertise("/clock"), Clock()
+        self.each_tick = {f"/{name}/{topic}" for name in names for topic in topics.EVERY_TICK}
+        self.awaited = {f"/{name}/ready" for name in names}
+        self.tick, self.wall_start = -1, 0.0
+        self.lateness = 0.0
+        """In real time, the most seconds by which a tick began late."""
+        self.timer = self.every(
+            0.1 if self.settings.lockstep else self.scenario.dt / 4, self._on_timer
+        )
+
+    def on_message(self, topic: str, data: bytes) -> None:
+        super().on_message(topic, data)
+        if self.tick < 0:
+            if topic == "/diagnostics":
+                for status in deserialize_message(data, DiagnosticArray).status:
+                    if topics.read_values(status).get("ready") == "true":
+                        self.awaited.discard(f"/{status.hardware_id}/ready")
+        elif self.settings.lockstep and topic in self.awaited and raw_stamp(data) == self.now:
+            self.awaited.remove(topic)
+            if not self.awaited and self.tick < self.scenario.ticks:
+                self._begin(self.tick + 1)
+
+    def _on_timer(self) -> None:
+        wall = time.monotonic()
+        waited = wall - self.now_since
+        if self.tick < 0 and not self.awaited and self._connected():
+            self.wall_start = self.wall_start or wall + SETTLE
+            if wall >= self.wall_start:
+                self.began, self.wall_start = 0, wall
+                self._begin(0)
+        elif self.tick == self.scenario.ticks and not self.awaited:
+            self.finished = waited > SETTLE
+        elif self.tick >= 0 and not self.settings.lockstep:
+            late = wall - self.wall_start - (self.tick + 1) * self.scenario.dt
+            # After a hiccup it catches up gently, so that the controllers keep their turn.
+            if late >= 0 and waited >= self.scenario.dt * 0.7:
+                self.lateness = max(self.lateness, late)
+                self._begin(self.tick + 1)
+        elif waited > PATIENCE:
+            missing = ", ".join(sorted(self.awaited)[:8]) or "the nodes to connect"
+            self.failure, self.finished = (
+                f"gave up after {PATIENCE:g} s of waiting for {missing}",
+                True,
+            )
+
+    def _connected(self) -> bool:
+        return all(self.inputs[topic].get_publisher_count() for topic in self.each_tick)
+
+    def _begin(self, tick: int) -> None:
+        self.tick, self.now, self.now_since = tick, self.ticks.nanoseconds(tick), time.monotonic()
+        self.awaited = set(self.each_tick) if self.settings.lockstep else set()
+        messages.set_time(self.clock_message.clock, self.now)
+        data = serialize_message(self.clock_message)
+        super().on_message("/clock", data)
+        self.clock_topic.publish(data)

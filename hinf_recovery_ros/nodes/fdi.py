@@ -1,0 +1,131 @@
+"""The two nodes that can publish `fault_status`: the emulator and the estimator.
+
+In lockstep each report says until when it holds, so a controller knows when it may step.
+"""
+
+from collections import deque
+from typing import Any
+
+from hinf_recovery_ros.analysis import topics
+from hinf_recovery_ros.control.virtual_copy import NEVER
+from hinf_recovery_ros.diagnosis.emulator import Emulator
+from hinf_recovery_ros.diagnosis.estimator import Estimator
+from hinf_recovery_ros.model.faults import Picture
+from hinf_recovery_ros.model.frames import Frames
+from hinf_recovery_ros.model.linear import Array
+from hinf_recovery_ros.nodes import messages
+from hinf_recovery_ros.nodes.base import TeamNode
+from hinf_recovery_ros.nodes.injection import REPEAT
+
+
+class _Fdi(TeamNode):
+    def __init__(self, node_name: str, **options: Any) -> None:
+        super().__init__(node_name, **options)
+        self.status, self.until = self.advertise("fault_status"), NEVER
+        self.repeat = self.scenario.tick(REPEAT)
+
+    def report(self, tick: int, picture: Picture, until: int) -> None:
+        self.until = until
+        promise = {"valid_until": until / self.scenario.rate} if self.settings.lockstep else {}
+        details = [promise] * len(picture.faults)
+        self.status.publish(
+            messages.picture_message(self.ticks.nanoseconds(tick), self.name, picture, details)
+        )
+
+
+class FdiEmulator(_Fdi):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("fdi_emulator", **options)
+        self.restart()
+        self.listen("fault_truth", self._on_truth)
+        self.follow_time()
+
+    def restart(self) -> None:
+        self.emulator, self.start = Emulator(self.scenario, self.name), self.mission_start
+        self.seen: dict[str, str] = {}
+        self.truth_until, self.until = 0, NEVER
+
+    def _on_truth(self, message: Any) -> None:
+        scenario, picture = self.scenario, topics.read_picture(message, self.vehicle)
+        for status, fault in zip(message.status, picture.faults, strict=False):
+            values = topics.read_values(status)
+            self.start, since, self.truth_until = (
+                round(topics.read_number(values, key, 0) * scenario.rate)
+                for key in ("mission_start", "since", "valid_until")
+            )
+            if values.get("since") != self.seen.get(fault.thruster):
+                self.seen[fault.thruster], index = values.get("since", ""), values.get("event", "")
+                known = index.isdecimal() and int(index) < len(scenario.faults)
+                self.emulator.observe(
+                    since - self.start, fault, scenario.faults[int(index)] if known else None
+                )
+        self.on_time(self.tick_now)
+
+    def on_time(self, tick: int) -> None:
+        lockstep, emulator = self.settings.lockstep, self.emulator
+        if lockstep and not self.until <= tick < self.truth_until:
+            return
+        changed = self.start is not None and emulator.update(tick - self.start)
+        if lockstep:
+            self.report(
+                tick,
+                emulator.picture,
+                min(self.truth_until, emulator.next_tick or self.truth_until),
+            )
+        elif changed or tick >= self.until:
+            self.report(tick, emulator.picture, tick + self.repeat)
+
+
+class FdiEstimator(_Fdi):
+    """It pairs each command with the odometry of its tick, in whichever order they come."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("fdi_estimator", **options)
+        self.frames = Frames(self.vehicle.states, self.settings.odom_frame == "ned")
+        self.restart()
+        self.listen("odom", self._on_odometry, depth=50)
+        self.listen("thruster_commands", self._on_command, depth=50)
+        if self.settings.lockstep:
+            self.report(0, self.estimator.pictures[0], self.estimator.period)
+        else:
+            self.follow_time()
+
+    def restart(self) -> None:
+        self.estimator, self.until = Estimator(self.scenario, 1), NEVER
+        self.states: deque[tuple[int, Array]] = deque(maxlen=1000)
+        self.commands: deque[tuple[int, Array]] = deque()
+        self.odometry_at = self.command_at = NEVER
+
+    def _on_odometry(self, message: Any) -> None:
+        tick, (x, _) = (
+            self.ticks.of_stamp(message),
+            self.frames.from_odometry(topics.read_odometry(message)),
+        )
+        self.require_fresh(tick, self.odometry_at)
+        if tick > self.odometry_at:
+            self.states.append((tick, x))
+        self.odometry_at = tick
+        self._consume()
+
+    def _on_command(self, message: Any) -> None:
+        tick, command = (
+            self.ticks.of_stamp(message),
+            topics.read_joints(message, "effort", self.vehicle.thrusters),
+        )
+        self.require_fresh(tick, self.command_at + 1)
+        self.commands.append((tick, command))
+        self.command_at = tick
+        self._consume()
+
+    def _consume(self) -> None:
+        estimator, commands, states = self.estimator, self.commands, self.states
+        while commands and commands[0][0] <= max(self.odometry_at, self.command_at - self.stale):
+            tick, command = commands.popleft()
+            while states and states[0][0] < tick:
+                states.popleft()
+            changed = estimator.step_at(
+                tick, states[0][1] if states and states[0][0] == tick else None, command
+            )
+            if changed or tick + 1 >= self.until:
+                lasts = estimator.period if self.settings.lockstep else self.repeat
+                self.report(tick + 1, estimator.pictures[0], tick + 1 + lasts)

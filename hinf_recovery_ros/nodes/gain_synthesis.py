@@ -1,0 +1,78 @@
+"""The gain-synthesis service, and the client that keeps a controller's bank filled from it."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from rcl_interfaces.srv import GetParameters
+
+from hinf_recovery_ros.errors import HinfRecoveryError
+from hinf_recovery_ros.nodes import messages
+from hinf_recovery_ros.nodes.base import TeamNode
+from hinf_recovery_ros.synthesis.recovery import GainBank, Live, shared_bank
+from hinf_recovery_ros.synthesis.tuning import Tuning
+
+SERVICE = "synthesize_gains"
+RETRY_AFTER = 2.0  # seconds
+
+
+def _tuning(node: TeamNode) -> Tuning:
+    return Tuning.of(node.vehicle, node.scenario.rate, node.scenario.design)
+
+
+class GainSynthesis(TeamNode):
+    """It solves for every outage pattern before it offers the service."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("gain_synthesis", **options)
+        self.bank = shared_bank(self.vehicle, _tuning(self))
+        for key in self.bank.keys_to_preload():
+            self.bank.solve(self.bank.outages(key))
+        self.create_service(GetParameters, SERVICE, self._serve)
+
+    def _serve(self, request: Any, response: Any) -> Any:
+        try:
+            gains = self.bank.solve(self.vehicle.picture(request.names))
+            response.values = messages.gains_reply(gains)
+        except HinfRecoveryError as error:
+            response.values = messages.typed_values(["invalid", str(error), *[None] * 5])
+        return response
+
+
+class GainClient:
+    """It never waits for a reply, and trusts none that fails the certificate on board."""
+
+    def __init__(self, node: TeamNode, on_gains: Callable[[], None]) -> None:
+        self.node, self.on_gains = node, on_gains
+        self.bank = GainBank(node.vehicle, _tuning(node))
+        self.wanted = self.bank.keys_to_preload()
+        self.client = node.create_client(GetParameters, SERVICE)
+        self.asked: tuple[Any, float] | None = None
+
+    def need(self, key: Live) -> None:
+        """Ask for this loop before any other."""
+        self.wanted = [key, *(other for other in self.wanted if other != key)]
+        self.poll()
+
+    def poll(self) -> None:
+        if self.asked and time.monotonic() - self.asked[1] > RETRY_AFTER:
+            self.client.remove_pending_request(self.asked[0])
+            self.asked = None
+        if self.wanted and not self.asked and self.client.service_is_ready():
+            key = self.wanted[0]
+            names = [str(fault) for fault in self.bank.outages(key).faults]
+            future = self.client.call_async(GetParameters.Request(names=names))
+            self.asked = (future, time.monotonic())
+            future.add_done_callback(lambda done: self._adopt(key, done.result()))
+
+    def _adopt(self, key: Live, reply: Any) -> None:
+        try:
+            K1 = np.array(reply.values[3].double_array_value).reshape(self.node.vehicle.B.T.shape)
+            self.bank.adopt(key, K1)
+        except (HinfRecoveryError, IndexError, ValueError):
+            self.node.dropped[f"{SERVICE}: uncertified gain"] += 1
+            return  # it is asked for again later
+        self.asked, self.wanted = None, [other for other in self.wanted if other != key]
+        self.poll()
+        self.on_gains()

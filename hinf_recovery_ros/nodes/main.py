@@ -1,0 +1,126 @@
+"""The executables: start nodes, spin them, and stop them safely."""
+
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+from hinf_recovery_ros.errors import HinfRecoveryError
+
+CLASSES = {
+    "controller": "controller.Controller",
+    "leader": "controller.Leader",
+    "gain_synthesis": "gain_synthesis.GainSynthesis",
+    "plant": "plant.PlantNode",
+    "fdi_emulator": "fdi.FdiEmulator",
+    "fdi_estimator": "fdi.FdiEstimator",
+    "thruster_adapter": "thruster_adapter.ThrusterAdapter",
+    "conductor": "conductor.Conductor",
+    "recorder": "recorder.Recorder",
+}
+PARENT = "HINF_RECOVERY_PARENT"  # set by `run --processes`, whose nodes must not outlive it
+
+
+def require_ros() -> Any:
+    try:
+        import rclpy
+
+        for package in ("diagnostic_msgs", "nav_msgs", "sensor_msgs", "std_msgs"):
+            import_module(f"{package}.msg")
+    except ImportError as error:
+        raise HinfRecoveryError(
+            f"this command needs ROS 2 ({error}). Source an installed ROS 2, or install the [ros] "
+            "extra: pip install '.[ros]' in the checkout. 'simulate' needs neither."
+        ) from None
+    return rclpy
+
+
+def create(executable: str, **options: Any) -> Any:
+    module, _, name = CLASSES[executable].partition(".")
+    return getattr(import_module(f"hinf_recovery_ros.nodes.{module}"), name)(**options)
+
+
+class Session:
+    """One process's nodes. A signal only asks them to stop, so that zero thrust still goes out."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Any] = []
+        self.interrupted = False
+
+    def spin(self, done: Callable[[], bool]) -> None:
+        from rclpy.task import Future
+
+        try:
+            from rclpy.experimental import EventsExecutor as Executor
+        except ImportError:
+            from rclpy.executors import SingleThreadedExecutor as Executor
+        executor, stop = Executor(), Future()
+
+        def check() -> None:
+            if not stop.done() and (done() or self.interrupted):
+                stop.set_result(None)
+
+        self.nodes[-1].every(0.1, check)
+        for node in self.nodes:
+            executor.add_node(node)
+        try:
+            while not stop.done():
+                # Without a timeout, the EventsExecutor of rclpy 9.1.2 never runs a timer.
+                executor.spin_until_future_complete(stop, timeout_sec=1.0)
+        finally:
+            for node in self.nodes:
+                node.halt()
+            time.sleep(0.1)  # for the last messages to leave
+            executor.shutdown()
+
+
+@contextmanager
+def session(arguments: Sequence[str] = ()) -> Iterator[Session]:
+    rclpy, current = require_ros(), Session()
+    from rclpy.signals import SignalHandlerOptions
+
+    stopping = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    before = [
+        signal.signal(each, lambda *_: setattr(current, "interrupted", True)) for each in stopping
+    ]
+    rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        yield current
+    finally:
+        for node in current.nodes:
+            node.destroy_node()
+        rclpy.shutdown()
+        for each, handler in zip(stopping, before, strict=True):
+            signal.signal(each, handler)
+
+
+def run_node(executable: str) -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny
+    parent = int(os.environ.get(PARENT, 0))
+    try:
+        with session(sys.argv) as current:
+            current.nodes.append(node := create(executable))
+            current.spin(lambda: node.finished or (parent and os.getppid() != parent))
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # launch repeats a terminal's Ctrl-C
+        if node.failure:
+            raise HinfRecoveryError(node.failure)
+    except HinfRecoveryError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    return 0
+
+
+def __getattr__(executable: str) -> Callable[[], int]:
+    """The entry points of setup.py."""
+    if executable not in CLASSES:
+        raise AttributeError(executable)
+    return partial(run_node, executable)
+
+
+if __name__ == "__main__":
+    sys.exit(run_node(sys.argv.pop(1)))

@@ -1,0 +1,101 @@
+"""Arrays into messages. The way back is `analysis.topics`, which bags share."""
+
+import json
+from array import array
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from nav_msgs.msg import Odometry as OdometryMessage
+from rcl_interfaces.msg import ParameterValue
+from rclpy.parameter import Parameter
+from sensor_msgs.msg import JointState
+
+from hinf_recovery_ros.model.faults import Picture
+from hinf_recovery_ros.model.frames import Odometry
+from hinf_recovery_ros.model.linear import Array
+from hinf_recovery_ros.synthesis.recovery import Gains
+
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+
+
+def message_class(kind: str) -> Any:
+    """From a name such as `nav_msgs/msg/Odometry`."""
+    module, _, name = kind.rpartition("/")
+    return getattr(import_module(module.replace("/", ".")), name)
+
+
+def set_time(stamp: Time, nanoseconds: int) -> None:
+    stamp.sec, stamp.nanosec = divmod(nanoseconds, 10**9)
+
+
+class JointWriter:
+    """It fills the same message each tick, since making one costs more than sending it."""
+
+    def __init__(self, publisher: Any, field: str, names: Sequence[str]) -> None:
+        self.publisher, self.field, self.message = publisher, field, JointState(name=list(names))
+
+    def publish(self, nanoseconds: int, values: Array) -> None:
+        set_time(self.message.header.stamp, nanoseconds)
+        setattr(self.message, self.field, array("d", values.tobytes()))
+        self.publisher.publish(self.message)
+
+
+class OdometryWriter:
+    def __init__(self, publisher: Any, name: str) -> None:
+        self.publisher, self.message = (
+            publisher,
+            OdometryMessage(child_frame_id=f"{name}/base_link"),
+        )
+        self.message.header.frame_id = "map"
+
+    def publish(self, nanoseconds: int, odometry: Odometry) -> None:
+        set_time(self.message.header.stamp, nanoseconds)
+        p, q = self.message.pose.pose.position, self.message.pose.pose.orientation
+        a, b = self.message.twist.twist.linear, self.message.twist.twist.angular
+        (p.x, p.y, p.z), (q.x, q.y, q.z, q.w), (a.x, a.y, a.z, b.x, b.y, b.z) = odometry
+        self.publisher.publish(self.message)
+
+
+def status(name: str, owner: str, level: bytes, text: str, values: Mapping[str, Any]) -> Any:
+    """A value that is not text is written as JSON."""
+    pairs = [
+        KeyValue(key=k, value=v if isinstance(v, str) else json.dumps(v)) for k, v in values.items()
+    ]
+    return DiagnosticStatus(level=level, name=name, message=text, hardware_id=owner, values=pairs)
+
+
+def statuses(nanoseconds: int, items: Sequence[Any]) -> Any:
+    message = DiagnosticArray(status=list(items))
+    set_time(message.header.stamp, nanoseconds)
+    return message
+
+
+def picture_message(
+    nanoseconds: int, owner: str, picture: Picture, details: Sequence[Mapping[str, Any]]
+) -> Any:
+    """A status per thruster. `details` adds values to each."""
+    items = []
+    for k, (fault, extra) in enumerate(zip(picture.faults, details, strict=True)):
+        suspect = fault.thruster in picture.suspects
+        level = ERROR if not fault.effectiveness else OK if fault.healthy and not suspect else WARN
+        values: dict[str, Any] = {"probe": True} if picture.probing else {}
+        if picture.suspects:
+            values |= {"suspect": suspect, "offset": picture.offset[k]}
+        items.append(status(fault.thruster, owner, level, str(fault), {**values, **extra}))
+    return statuses(nanoseconds, items)
+
+
+def gains_reply(gains: Gains) -> list[ParameterValue]:
+    """status, reason, gamma, K1, K2, u_c, K3. Matrices go row by row; an absent value is unset."""
+    K3 = gains.integral.K3 if gains.integral else None
+    arrays = [
+        None if a is None else a.ravel().tolist() for a in (gains.K1, gains.K2, gains.u_c, K3)
+    ]
+    return typed_values([gains.status, gains.reason, gains.gamma, *arrays])
+
+
+def typed_values(values: Sequence[Any]) -> list[ParameterValue]:
+    return [Parameter("value", value=value).get_parameter_value() for value in values]

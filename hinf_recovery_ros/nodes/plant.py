@@ -1,0 +1,62 @@
+"""One simulated vehicle, stepped by `/clock`."""
+
+from typing import Any
+
+import numpy as np
+
+from hinf_recovery_ros.analysis import topics
+from hinf_recovery_ros.control.virtual_copy import NEVER
+from hinf_recovery_ros.model.frames import Frames, ground_velocity, start_east
+from hinf_recovery_ros.nodes import messages
+from hinf_recovery_ros.nodes.base import TeamNode
+from hinf_recovery_ros.nodes.injection import Injector
+from hinf_recovery_ros.simulation.plant import Plant
+
+
+class PlantNode(TeamNode):
+    """A tick begins with odometry. It ends with its command, or with the next tick if none came."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("plant", **options)
+        self.frames, self.injector = Frames(self.vehicle.states), Injector(self)
+        self.odometry = messages.OdometryWriter(self.advertise("odom"), self.name)
+        names = topics.truth_names(self.vehicle)
+        self.truth = messages.JointWriter(self.advertise("ground_truth"), "position", names)
+        self.restart()
+        self.listen("thruster_commands", self._on_command)
+        self.follow_time()
+
+    def restart(self) -> None:
+        self.injector.restart()
+        self.plant = Plant([(self.scenario, self.name)])
+        self.place = np.array([0.0, start_east(self.scenario.names.index(self.name))])
+        self.command, self.command_at = np.zeros(len(self.vehicle.thrusters)), NEVER
+        self.tick: int | None = None
+        self.open = False
+
+    def on_time(self, tick: int) -> None:
+        for each in range(tick if self.tick is None else self.tick + 1, tick + 1):
+            if self.open:
+                self._move(each - 1)
+            self.tick, self.open = each, True
+            self.injector.begin(each)
+            odometry = self.frames.to_odometry(self.plant.measure()[0], *self.place.tolist())
+            self.odometry.publish(self.ticks.nanoseconds(each), odometry)
+
+    def _on_command(self, message: Any) -> None:
+        command = topics.read_joints(message, "effort", self.vehicle.thrusters)
+        if self.tick is not None:
+            self.command, self.command_at = command, self.tick
+            if self.open and self.ticks.of_stamp(message) >= self.tick:
+                self._move(self.tick)
+
+    def _move(self, tick: int) -> None:
+        plant, self.open = self.plant, False
+        command = self.command if tick - self.command_at < self.stale else 0 * self.command
+        thrust = self.injector.actuators.deliver(command[None])
+        self.truth.publish(
+            self.ticks.nanoseconds(tick), np.concatenate([plant.x[0], thrust[0], plant.w[0]])
+        )
+        if not plant.any_lost:
+            self.place += self.scenario.dt * ground_velocity(self.vehicle.states, plant.x[0])
+        plant.advance(thrust)
