@@ -14,6 +14,7 @@ NODES = (
     "fdi_estimator",
     "thruster_adapter",
     "conductor",
+    "recorder",
 )
 ROS = [
     "ros-rclpy[fastrtps]==9.1.2",
@@ -52,6 +53,7 @@ setup(
         "rosbags>=0.11,<0.12",  # the recorder flushes this series' MCAP writer
         "scipy>=1.11",
         "tqdm>=4.64",
+        "zstandard>=0.19",
     ],
     extras_require={
         "ros": ROS,

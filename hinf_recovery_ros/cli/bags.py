@@ -1,0 +1,93 @@
+"""The commands that read a recording: report and replay."""
+
+import csv
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+
+from hinf_recovery_ros.analysis.assemble import assemble, estimate_faults
+from hinf_recovery_ros.analysis.bag_reader import Bag
+from hinf_recovery_ros.analysis.recording import Recording
+from hinf_recovery_ros.analysis.replay import TOLERANCE, Replayed, replay_all
+from hinf_recovery_ros.analysis.report import FILES, write_results
+from hinf_recovery_ros.analysis.results import writing
+from hinf_recovery_ros.cli.printing import output_folder, print_summary, table
+from hinf_recovery_ros.model.files import load_scenario
+from hinf_recovery_ros.nodes import clients, runner
+
+
+def _recording(arguments: Namespace) -> Recording:
+    scenario = load_scenario(arguments.scenario) if arguments.scenario else None
+    return Recording(arguments.bag, scenario, arguments.odom_frame)
+
+
+def report(arguments: Namespace) -> None:
+    recording = _recording(arguments)
+    trajectory = assemble(recording)
+    folder = output_folder(arguments, FILES)
+    if arguments.estimate:
+        estimate_faults(recording, trajectory)
+    print_summary(write_results(folder, trajectory), folder)
+    if arguments.estimate:
+        histories = trajectory.history.items()
+        rows = [
+            [name, f"{c.time:.1f} s", str(c.picture)]
+            for name, h in histories
+            for c in h.estimates or []
+        ]
+        print()
+        table(["vehicle", "time", "the estimator finds"], rows or [["all", "-", "healthy"]])
+
+
+def replay(arguments: Namespace) -> int:
+    if arguments.publish:
+        bag = Bag(arguments.bag)
+        runner.confine(arguments.discovery)
+        clients.play(bag, arguments.topics, arguments.speed, print)
+        return 0
+    recording = _recording(arguments)
+    results, thrusters = replay_all(recording), recording.vehicle.thrusters
+    if arguments.out:
+        _write_commands(output_folder(arguments, ["replay.csv"]) / "replay.csv", results, thrusters)
+    table(
+        ["vehicle", "commands", "largest difference", "rms difference"],
+        (
+            [
+                r.name,
+                str(len(r.time)),
+                f"{r.gap.max():.3g} N",
+                f"{np.sqrt((r.gap**2).mean()):.3g} N",
+            ]
+            for r in results
+        ),
+    )
+    for note in recording.notes():
+        print(f"note: {note}")
+    differing = [(r.time[at[0]], r.name, at, r) for r in results if (at := r.first_difference)]
+    if not differing:
+        print(f"\nEvery command is equal to {TOLERANCE:g} N.")
+        return 0
+    time, name, at, result = min(differing, key=lambda each: each[:2])
+    print(
+        f"\nFirst difference: {name} {thrusters[at[1]]} at {time:g} s: "
+        f"recorded {float(result.recorded[at])!r} N, replayed {float(result.replayed[at])!r} N."
+    )
+    if not recording.mission.parameters.get("lockstep") or recording.first != recording.start:
+        print("This is not a whole lockstep bag, so the timing of messages can cause differences.")
+    return 1
+
+
+def _write_commands(path: Path, results: list[Replayed], thrusters: tuple[str, ...]) -> None:
+    with writing(path) as file:
+        writer = csv.writer(file)
+        writer.writerow(
+            [
+                "time",
+                "vehicle",
+                *(f"{kind}_{t}" for kind in ("recorded", "replayed") for t in thrusters),
+            ]
+        )
+        for each in results:
+            rows = np.column_stack([each.time, each.recorded, each.replayed]).tolist()
+            writer.writerows([row[0], each.name, *row[1:]] for row in rows)

@@ -1,0 +1,175 @@
+"""The commands for before the dive: synthesize, coverage, margins, gazebo, schema."""
+
+import json
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from hinf_recovery_ros import api
+from hinf_recovery_ros.analysis.results import writing
+from hinf_recovery_ros.cli.printing import figure, output_folder, table
+from hinf_recovery_ros.errors import InputError
+from hinf_recovery_ros.model.files import json_schema, load_vehicle, locate
+from hinf_recovery_ros.model.settings import DEFAULT_RATE
+from hinf_recovery_ros.nodes.graph import load_mission
+from hinf_recovery_ros.simulation import margins as delays
+from hinf_recovery_ros.simulation.gazebo import gazebo_files
+from hinf_recovery_ros.synthesis import coverage as patterns
+from hinf_recovery_ros.synthesis.geometry import why_unstabilisable
+from hinf_recovery_ros.synthesis.recovery import GainBank
+from hinf_recovery_ros.synthesis.subspaces import image
+
+
+def _bank(arguments: Namespace) -> GainBank:
+    vehicle = load_vehicle(arguments.vehicle)
+    if cause := why_unstabilisable(vehicle.A, image(vehicle.B)):
+        raise InputError(
+            f"{locate('vehicle', arguments.vehicle)}: A, B: cannot be stabilised: {cause}"
+        )
+    rate = DEFAULT_RATE if arguments.rate is None else arguments.rate
+    return api.bank_for(
+        vehicle, rate, pole_radius=arguments.pole_radius, integral=arguments.integral
+    )
+
+
+def _print_json(data: Any) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def synthesize(arguments: Namespace) -> None:
+    bank = _bank(arguments)
+    vehicle, gains = bank.vehicle, bank.solve(bank.vehicle.picture(arguments.fault))
+    if arguments.json:
+        _print_json({"states": vehicle.states, "thrusters": vehicle.thrusters, **gains.to_data()})
+        return
+    print(f"{gains.status}: {gains.reason}")
+    if gains.certificate is None:
+        return
+    print(f"gamma: {gains.gamma:.5g}\n\ncommand = K1 (x - x_a) + K2 u_a + u_c\n")
+    rows = np.column_stack([gains.K1, gains.K2.round(9), gains.u_c.round(9)]) + 0.0
+    table(
+        ["", *(f"K1 {s}" for s in vehicle.states), *(f"K2 {t}" for t in vehicle.thrusters), "u_c"],
+        (
+            [name, *(f"{value:.5g}" for value in row)]
+            for name, row in zip(vehicle.thrusters, rows, strict=True)
+        ),
+    )
+    checks = {"Certificate": gains.certificate}
+    if gains.integral:
+        checks["With integral action"] = gains.integral.certificate
+    for title, check in checks.items():
+        poles = ", ".join(f"{pole if pole.imag else pole.real:.4g}" for pole in check.poles)
+        print(f"\n{title}\n  poles: {poles}")
+        print(f"  largest sampled pole: {np.abs(check.sampled_poles).max():.6f}")
+        print(f"  norm: {check.norm:.5g} continuous, {check.sampled_norm:.5g} sampled")
+        for name, residual in check.residuals.items():
+            print(f"  {name} residual: {residual:.1e}")
+
+
+def _interval(ends: list[float | None] | None, pattern: str, unit: str = "") -> str:
+    if ends is None:
+        return "none"
+    low, high = (
+        sign if end is None else f"{end:{pattern}}"
+        for end, sign in zip(ends, ("-inf", "inf"), strict=True)
+    )
+    return f"{low} to {high}{unit}"
+
+
+def coverage(arguments: Namespace) -> None:
+    bank = _bank(arguments)
+    speed = bank.vehicle.spec.speed if arguments.speed is None else arguments.speed
+    found = patterns.coverage(bank, speed, arguments.max_losses)
+    if arguments.json:
+        _print_json(found)
+        return
+    table(
+        ["lost", "status", "gamma", "top speed", "why"],
+        (
+            [
+                " ".join(row["lost"]) or "none",
+                row["status"],
+                figure(row["gamma"], ".4g"),
+                "unlimited" if row["top_speed"] is None else f"{row['top_speed']:.2f} m/s",
+                "" if row["status"] == "exact" else row["reason"],
+            ]
+            for row in found["outages"]
+        ),
+    )
+    statuses = [row["status"] for row in found["outages"]]
+    print(
+        ", ".join(
+            f"{statuses.count(each)} {each}" for each in ("exact", "degraded", "unrecoverable")
+        )
+        + "."
+    )
+    if bank.vehicle.hull is None:
+        print("Top speeds take drag as linear, so those far above the model's speed are too high.")
+    print()
+    table(
+        ["stuck", f"countered at {speed:g} m/s", "countered if speed is let go"],
+        (
+            [r["thruster"], *(_interval(r[k], ".1f", " N") for k in ("at_speed", "at_any_speed"))]
+            for r in found["stuck"]
+        ),
+    )
+
+
+def _delay(result: dict[str, Any]) -> str:
+    if result["seconds"] is None:
+        return "none, even with no delay"
+    return f"{result['seconds']:g} s" + (" or more" if result["at_least"] else "")
+
+
+def margins(arguments: Namespace) -> None:
+    found = delays.margins(load_mission(arguments.scenario)[0])
+    if arguments.json:
+        _print_json(found)
+        return
+    if not found:
+        print("The scenario has no faults, so there is no report to be wrong or late.")
+    for name, each in found.items():
+        print(f"{name}: {each['fault']} ({each['status']})\n")
+        table(
+            [
+                "thruster",
+                "effectiveness reported",
+                "paper's bound on its error",
+                "stable if it truly is",
+            ],
+            (
+                [
+                    t,
+                    f"{m['reported']:g}",
+                    figure(m["paper_bound"], ".3g"),
+                    _interval(m["stable_interval"], ".3f"),
+                ]
+                for t, m in each["effectiveness"].items()
+            ),
+        )
+        for thruster, errors in each["error_per_newton"].items():
+            outputs = ", ".join(f"{round(value, 12) + 0.0:.3g}" for value in errors["outputs"])
+            print(f"Steady output error per newton of {thruster} beyond its report: {outputs}")
+        print()
+        table(
+            ["allocation", "longest delay within bounds", "longest delay that is survived"],
+            (
+                [kind, _delay(d["within_bounds"]), _delay(d["saved"])]
+                for kind, d in each["delay"].items()
+            ),
+        )
+        print()
+
+
+def gazebo(arguments: Namespace) -> None:
+    files = gazebo_files(load_mission(arguments.scenario)[0])
+    folder = output_folder(arguments, list(files))
+    for name, text in files.items():
+        with writing(folder / name) as file:
+            file.write(text)
+        print(folder / name)
+
+
+def schema(arguments: Namespace) -> None:
+    _print_json(json_schema(arguments.kind))

@@ -1,0 +1,97 @@
+"""The commands that fly: run, simulate, sweep, inject."""
+
+from argparse import Namespace
+from functools import partial
+
+from hinf_recovery_ros.analysis import report, sweep_report
+from hinf_recovery_ros.cli.printing import (
+    advance,
+    output_folder,
+    print_summary,
+    progress_bar,
+    table,
+)
+from hinf_recovery_ros.errors import InputError
+from hinf_recovery_ros.model.schema import check_name
+from hinf_recovery_ros.nodes import clients, graph, runner
+from hinf_recovery_ros.nodes.main import require_ros
+from hinf_recovery_ros.simulation import team
+from hinf_recovery_ros.simulation.sweep import fly_batch, random_run
+
+
+def run(arguments: Namespace) -> int:
+    from hinf_recovery_ros.analysis.assemble import assemble
+    from hinf_recovery_ros.analysis.recording import Recording
+
+    scenario, _ = graph.load_mission(arguments.scenario)
+    external = arguments.plant == "external"
+    options = {
+        key: value for key in ("odom_frame", "thruster_topic") if (value := getattr(arguments, key))
+    }
+    if options and not external:
+        raise InputError("--odom-frame and --thruster-topic need --plant external")
+    options |= {"scenario": arguments.scenario, "lockstep": not (external or arguments.realtime)}
+    graph.team_nodes(scenario, graph.parameters(**options), external)  # refuse before writing
+    runner.confine(arguments.discovery)
+    require_ros()
+    with runner.claim_domain():
+        folder = output_folder(arguments, [*report.FILES, "bag"])
+        specs = graph.team_nodes(
+            scenario, graph.parameters(**options, bag=str(folder / "bag")), external
+        )
+        with progress_bar(f"{len(specs)} nodes", scenario.duration, "s") as bar:
+            whole = runner.fly(
+                specs, arguments.processes, lambda flown: advance(bar, flown - bar.n)
+            )
+    try:
+        trajectory = assemble(Recording(folder / "bag", None))
+    except InputError:
+        if whole:
+            raise
+        print("Stopped before any vehicle flew.")
+        return 130
+    if not whole:
+        trajectory.notes.append("the run was stopped before the mission's end")
+    print_summary(report.write_results(folder, trajectory), folder)
+    return 0
+
+
+def simulate(arguments: Namespace) -> None:
+    scenario, _ = graph.load_mission(arguments.scenario)
+    if arguments.sweep_seed is not None:
+        scenario = random_run(scenario.replace(recovery=True), arguments.sweep_seed)
+    folder = output_folder(arguments, report.FILES)
+    with progress_bar(f"{len(scenario.names)} vehicles", scenario.duration, "s") as bar:
+        trajectory = team.simulate(scenario, partial(advance, bar))
+    print_summary(report.write_results(folder, trajectory), folder)
+
+
+def sweep(arguments: Namespace) -> None:
+    scenario = graph.load_mission(arguments.scenario)[0].replace(recovery=True)
+    folder = output_folder(arguments, sweep_report.FILES)
+    first = scenario.seed if arguments.seed is None else arguments.seed
+    with progress_bar("sweep", 2 * arguments.runs, "missions") as bar:
+        runs = [random_run(scenario, first + i) for i in range(arguments.runs)]
+        passive = [run.model_copy(update={"recovery": False}) for run in runs]
+        sides = {"with_recovery": runs, "without_recovery": passive}
+        outcomes = {key: fly_batch(each, partial(advance, bar)) for key, each in sides.items()}
+    summary = sweep_report.write_sweep(folder, scenario, runs, outcomes)
+    table(
+        ["", "completed", "95% interval", "with a vehicle lost"],
+        (
+            [
+                key.replace("_", " "),
+                f"{summary[key]['share']:.1%}",
+                "{:.1%} to {:.1%}".format(*summary[key]["interval"]),
+                str(summary[key]["missions_with_a_vehicle_lost"]),
+            ]
+            for key in sides
+        ),
+    )
+    print(f"\n{arguments.runs} missions each. See {folder / 'report.html'}")
+
+
+def inject(arguments: Namespace) -> None:
+    runner.confine(arguments.discovery)
+    clients.inject(check_name(arguments.vehicle), arguments.faults, arguments.timeout)
+    print(f"{arguments.vehicle}: {', '.join(arguments.faults)}")
