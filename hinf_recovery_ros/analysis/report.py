@@ -29,7 +29,7 @@ def write_results(
     baseline = _without_recovery(trajectory, progress)
     figures = summary["vehicles"]
     order = sorted(
-        figures, key=lambda n: (figures[n]["verdict"] in GOOD, figures[n]["verdict"] == "healthy")
+        figures, key=lambda n: (figures[n]["verdict"] in GOOD, figures[n]["verdict"] == "healthy", -(figures[n]["time_to_recover"] or 0))
     )
     write_page(
         folder / FILES[2],

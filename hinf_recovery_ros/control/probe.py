@@ -51,8 +51,12 @@ class Probe:
         return self.amplitude * directions
 
     def add(self, command: Array, directions: Array, time: float) -> Array:
-        """Add the probe to rows of commands, shrunk as a whole where a limit leaves no room."""
+        """Add the probe to rows of commands, inside the limits.
+
+        Short of room it shrinks as a whole, to half at most. The rest is clipped, so that
+        thrusters that sit at a limit can still be told apart.
+        """
         probe = directions @ np.sin(self.frequencies * time)
         room = np.where(probe > 0, self.vehicle.upper - command, command - self.vehicle.lower)
         excess = (np.abs(probe) / np.maximum(room, 1e-9)).max(axis=1, initial=1.0)[:, None]
-        return np.clip(command + probe / excess, self.vehicle.lower, self.vehicle.upper)
+        return np.clip(command + probe / np.minimum(excess, 2.0), self.vehicle.lower, self.vehicle.upper)

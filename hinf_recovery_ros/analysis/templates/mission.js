@@ -72,7 +72,7 @@ function detail() {
     return timePlot(key, traces, title, 180, {showlegend: key === "speedGap"});
   });
   return Promise.all(plots.concat(DATA.thrusters.map((thruster, k) => {
-    const traces = [curve(v.command[k], "commanded", PALETTE[4], {width: 3})];
+    const traces = [curve(v.command[k], "commanded", "#f5c26b", {width: 5})];
     if (DATA.delivered) traces.push(curve(v.thrust[k], "delivered", PALETTE[0], {width: 1.3}));
     for (const [i, limit] of (DATA.limits?.[k] ?? []).entries()) {
       traces.push({x: WHOLE, y: [limit, limit], name: "limit", showlegend: !i, mode: "lines", line: {color: "#c4301f", width: 1, dash: "dash"}});
