@@ -18,6 +18,7 @@ from hinf_recovery_ros.model.linear import Array
 from hinf_recovery_ros.model.scenario import Scenario
 
 DECISION_PERIOD = 0.1  # seconds
+MEMORY_EVERY = 10  # decisions
 WINDOWS = np.array([0.1, 0.4, 1.6])  # seconds over which innovations are averaged
 ALARM_LEVEL = 4.8  # deviations of such an average; a needless inquiry costs only its probe
 BLIND_AFTER = 0.5  # seconds without data, after which the motion is taken afresh
@@ -77,6 +78,8 @@ class Estimator:
         self.usual += min(self.dt / 0.3, 1.0) * (command - self.usual)
         if self.tick % self.period:
             return []
+        if self.tick % (MEMORY_EVERY * self.period) == 0:
+            self.filter.remember()
         for row in np.flatnonzero((np.abs(self.averages) > self.alarm).any(axis=(0, 2))).tolist():
             self._open(row)
         changed = []
@@ -104,10 +107,7 @@ class Estimator:
         if row in self.inquiries:
             before = np.concatenate([picture.effectiveness, picture.stuck])
         self.inquiries[row] = _Inquiry(self.tick, before, picture.faults)
-        P = f.P[row]
-        P[f.thrusters], P[:, f.thrusters] = 0, 0
-        P[f.thrusters, f.thrusters], f.z[row, f.thrusters] = np.diag(self.spread), before
-        P[f.motion, f.motion] += 100 * f.R  # the change began before it was noticed
+        f.reopen(row, before, self.spread)
         self.averages[:, row] = 0
 
     def _decide(self, row: int, inquiry: _Inquiry) -> Picture:

@@ -6,6 +6,7 @@ Beside the motion, the filter carries each gain and offset, the current, and a c
 every coefficient of `A` and every row of `B`, so that a wrong model is not taken for a fault.
 """
 
+from collections import deque
 from itertools import pairwise
 
 import numpy as np
@@ -48,6 +49,8 @@ class AugmentedFilter:
         self.z[:, self.gain] = 1
         self.P = np.tile(np.diag(spread**2), (rows, 1, 1))
         self.last_command: Array | None = None
+        self.memory: deque[tuple[Array, Array]] = deque(maxlen=3)
+        self.remember()
 
     def restart_motion(self, y: Array) -> None:
         """Take the motion from this measurement alone, at the start or after a gap."""
@@ -98,6 +101,24 @@ class AugmentedFilter:
         P[:, :n], P[:, :, :n] = top, top.transpose(0, 2, 1)
         np.einsum("rii->ri", P)[:] += self.walk
         z[:, :n], self.last_command = moved + extra @ self.Gamma.T, command
+
+    def remember(self) -> None:
+        """Keep what is now known of the current and the model, for `reopen`."""
+        rest = slice(self.current.start, None)
+        self.memory.append((self.z[:, rest].copy(), self.P[:, rest, rest].copy()))
+
+    def reopen(self, row: int, values: Array, variances: Array) -> None:
+        """Make one filter unsure of its gains and offsets.
+
+        The change began before it was noticed, and was meanwhile blamed on the current and the
+        model. So they go back to an earlier memory.
+        """
+        P, rest = self.P[row], slice(self.current.start, None)
+        motion = P[self.motion, self.motion] + 100 * self.R
+        P[:] = 0
+        P[self.motion, self.motion] = motion
+        self.z[row, self.thrusters], P[self.thrusters, self.thrusters] = values, np.diag(variances)
+        self.z[row, rest], P[rest, rest] = (each[row] for each in self.memory[0])
 
     def pin(self, row: int, values: Array, variances: Array) -> None:
         """Tell one filter its gains and offsets."""
