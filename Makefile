@@ -12,7 +12,7 @@ demo: .venv/ros
 	$(BIN)/hinf-recovery run demo
 
 test: lint browser
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -3,6 +3,7 @@
 import json
 from array import array
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +13,7 @@ import numpy as np
 from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_typestore
 
-from hinf_recovery_ros.analysis import topics
+from hinf_recovery_ros.analysis import topics, wire
 from hinf_recovery_ros.analysis.bag_reader import Bag
 from hinf_recovery_ros.errors import InputError
 from hinf_recovery_ros.model.document import Document
@@ -62,11 +63,12 @@ class Recording:
         self.scenario, self.vehicle = scenario, scenario.vehicle
         self.clock = topics.Ticks(scenario.rate)
         ned = (odom_frame or self.mission.parameters.get("odom_frame")) == "ned"
-        self._frames = Frames(self.vehicle.states, ned)
-        self._joints = {
-            "thruster_commands": ("effort", self.vehicle.thrusters),
-            "aux_state": ("position", self.vehicle.states),
-            "ground_truth": ("position", topics.truth_names(self.vehicle)),
+        frames = Frames(self.vehicle.states, ned)
+        self._readers: dict[str, Callable[[bytes], Array]] = {
+            "odom": lambda data: np.append(*frames.from_odometry(wire.read_odometry(data))),
+            "thruster_commands": wire.JointReader("effort", self.vehicle.thrusters),
+            "aux_state": wire.JointReader("position", self.vehicle.states),
+            "ground_truth": wire.JointReader("position", topics.truth_names(self.vehicle)),
         }
         self.series: dict[tuple[str, str], Series] = defaultdict(Series)
         self.pictures: dict[tuple[str, str], list[tuple[int, Picture]]] = defaultdict(list)
@@ -118,26 +120,27 @@ class Recording:
         for raw in self.bag.messages(lambda topic, kind: kinds.get(topic) == kind):
             name, _, topic = raw.topic[1:].rpartition("/")
             try:
-                self._take(name, topic, self._decode(raw.data, raw.kind))
+                if topic in self._readers:
+                    self._take_sample(name, topic, raw.data)
+                else:
+                    self._take_event(name, topic, self._decode(raw.data, raw.kind))
             except InputError as error:
                 self.dropped[f"{raw.topic}: {error}"] += 1
             except (SerdeError, ValueError, LookupError):
                 self.dropped[f"{raw.topic}: unreadable"] += 1
 
-    def _take(self, name: str, topic: str, message: Any) -> None:
+    def _take_sample(self, name: str, topic: str, data: bytes) -> None:
+        tick, row = self.clock.of_raw(data), self._readers[topic](data)
+        series = self.series[name, topic]
+        if not series.ticks or tick > series.ticks[-1]:
+            series.ticks.append(tick)
+            series.flat.frombytes(row.tobytes())
+        elif tick < series.ticks[-1]:
+            raise InputError("stamped before an earlier message")
+
+    def _take_event(self, name: str, topic: str, message: Any) -> None:
         tick = self.clock.of_stamp(message)
-        if topic in topics.EVERY_TICK:
-            if topic == "odom":
-                row = np.append(*self._frames.from_odometry(topics.read_odometry(message)))
-            else:
-                row = topics.read_joints(message, *self._joints[topic])
-            series = self.series[name, topic]
-            if not series.ticks or tick > series.ticks[-1]:
-                series.ticks.append(tick)
-                series.flat.frombytes(row.tobytes())
-            elif tick < series.ticks[-1]:
-                raise InputError("stamped before an earlier message")
-        elif topic == "diagnostics":
+        if topic == "diagnostics":
             for status in message.status:
                 if "undelivered_total" in (values := topics.read_values(status)):
                     self.undelivered[status.hardware_id] = topics.read_number(

@@ -12,7 +12,7 @@ from hinf_recovery_ros.model.faults import Picture
 from hinf_recovery_ros.model.frames import ground_velocity, start_east
 from hinf_recovery_ros.model.linear import Array, Index
 from hinf_recovery_ros.simulation.plant import lost_beyond
-from hinf_recovery_ros.simulation.team import Progress, simulate
+from hinf_recovery_ros.simulation.team import simulate
 from hinf_recovery_ros.simulation.trajectory import Trajectory
 
 FILES = ["summary.json", "trajectory.csv", "report.html"]
@@ -20,16 +20,24 @@ MAX_PLOTTED = 60  # vehicles; those with something to show come first
 POINTS = 20_000  # time buckets for all plotted vehicles together
 
 
-def write_results(
-    folder: Path, trajectory: Trajectory, progress: Progress | None = None
-) -> dict[str, Any]:
+def write_results(folder: Path, trajectory: Trajectory) -> dict[str, Any]:
     summary = summarize(trajectory)
     write_json(folder / FILES[0], summary)
     write_csv(folder / FILES[1], trajectory)
-    baseline = _without_recovery(trajectory, progress)
+    write_report(folder, trajectory, summary)
+    return summary
+
+
+def write_report(folder: Path, trajectory: Trajectory, summary: dict[str, Any]) -> None:
+    baseline = _without_recovery(trajectory)
     figures = summary["vehicles"]
     order = sorted(
-        figures, key=lambda n: (figures[n]["verdict"] in GOOD, figures[n]["verdict"] == "healthy", -(figures[n]["time_to_recover"] or 0))
+        figures,
+        key=lambda n: (
+            figures[n]["verdict"] in GOOD,
+            figures[n]["verdict"] == "healthy",
+            -(figures[n]["time_to_recover"] or 0),
+        ),
     )
     write_page(
         folder / FILES[2],
@@ -40,10 +48,9 @@ def write_results(
         without=baseline and summarize(baseline)["vehicles"],
         data=_plot_data(trajectory, baseline, figures, order),
     )
-    return summary
 
 
-def _without_recovery(trajectory: Trajectory, progress: Progress | None) -> Trajectory | None:
+def _without_recovery(trajectory: Trajectory) -> Trajectory | None:
     """The same simulated mission, injected faults included, with reports ignored."""
     scenario, faults = trajectory.scenario, []
     for name, history in trajectory.history.items():
@@ -64,7 +71,7 @@ def _without_recovery(trajectory: Trajectory, progress: Progress | None) -> Traj
         "fdi": {},
         "duration": float(trajectory.time[-1]),
     }
-    return simulate(scenario.replace(**changes), progress)
+    return simulate(scenario.replace(**changes))
 
 
 class _Thinning:
@@ -99,9 +106,8 @@ def _motion(trajectory: Trajectory, i: int, thin: _Thinning) -> dict[str, Any]:
     if trajectory.position is not None:
         track = trajectory.position[:, i] + 0 * state[:, :1]
     else:
-        track = [0, start_east(i)] + scenario.dt * np.cumsum(
-            ground_velocity(vehicle.states, state), axis=0
-        )
+        path = 1j * start_east(i) + scenario.dt * np.cumsum(ground_velocity(vehicle.states, state))
+        track = np.column_stack([path.real, path.imag])
     track = hold_gaps(track, thin.hold)[thin.ends]
     deviation = vehicle.difference(state, aux)
     curves = {"speed": state @ vehicle.speed_row, "speedGap": deviation @ vehicle.speed_row}

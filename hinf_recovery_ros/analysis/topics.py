@@ -1,18 +1,15 @@
-"""The topics, and how their messages become arrays.
+"""The topics, their time grid, and how a fault picture is read.
 
-These readers take rclpy's messages and a bag's alike, so that `report` and `replay` need no
-ROS and judge a message exactly as the nodes do. They raise `InputError` with a short reason.
+The readers take rclpy's messages and a bag's alike, so that `report` and `replay` need no ROS
+and judge a message exactly as the nodes do. They raise `InputError` with a short reason.
 """
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from hinf_recovery_ros.analysis.wire import read_stamp
 from hinf_recovery_ros.errors import InputError
 from hinf_recovery_ros.model.faults import Fault, Picture
-from hinf_recovery_ros.model.frames import LARGEST, Odometry
-from hinf_recovery_ros.model.linear import Array
 from hinf_recovery_ros.model.vehicle import Vehicle
 
 JOINTS, STATUSES = "sensor_msgs/msg/JointState", "diagnostic_msgs/msg/DiagnosticArray"
@@ -45,6 +42,9 @@ class Ticks(NamedTuple):
     def nanoseconds(self, tick: int) -> int:
         return round(tick * 1e9 / self.rate)
 
+    def of_raw(self, data: bytes) -> int:
+        return self.of(read_stamp(data))
+
     def of_stamp(self, message: Any) -> int:
         stamp = message.header.stamp
         return self.of(stamp.sec * 10**9 + stamp.nanosec)
@@ -54,26 +54,6 @@ def truth_names(vehicle: Vehicle) -> tuple[str, ...]:
     """`ground_truth` holds the state, the delivered thrust and the current, in `position`."""
     currents = (f"current.{i}" for i in range(vehicle.B_w.shape[1]))
     return (*vehicle.states, *vehicle.thrusters, *currents)
-
-
-def read_odometry(message: Any) -> Odometry:
-    p, q = message.pose.pose.position, message.pose.pose.orientation
-    a, b = message.twist.twist.linear, message.twist.twist.angular
-    return Odometry((p.x, p.y, p.z), (q.x, q.y, q.z, q.w), (a.x, a.y, a.z, b.x, b.y, b.z))
-
-
-def read_joints(message: Any, field: str, names: tuple[str, ...]) -> Array:
-    """The values of `names`, in that order, whatever order the message has them in."""
-    values, given = getattr(message, field).tolist(), tuple(message.name)
-    if not len(values) == len(given) == len(names):
-        raise InputError("wrong length")
-    if given != names:
-        if set(given) != set(names):
-            raise InputError("unknown name")
-        values = [values[given.index(name)] for name in names]
-    if not sum(map(abs, values)) < LARGEST:
-        raise InputError("not finite")
-    return np.array(values)
 
 
 def read_values(status: Any) -> dict[str, str]:

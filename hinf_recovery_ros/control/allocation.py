@@ -8,8 +8,8 @@ import daqp
 import numpy as np
 
 from hinf_recovery_ros.control.modes import UnstableModes, undamped_rows
-from hinf_recovery_ros.model.faults import Picture
-from hinf_recovery_ros.model.linear import Array
+from hinf_recovery_ros.model.faults import Fault, Picture
+from hinf_recovery_ros.model.linear import Array, Index, apply
 from hinf_recovery_ros.model.vehicle import Vehicle
 from hinf_recovery_ros.synthesis.recovery import WEAKEST
 from hinf_recovery_ros.synthesis.subspaces import span
@@ -19,40 +19,56 @@ REDUNDANCY_WEIGHT = 1e-4
 
 
 class Allocator:
-    """For one vehicle, with one picture of its thrusters."""
+    """Each row has its own picture of the thrusters. It is worked out when first needed."""
 
-    def __init__(self, vehicle: Vehicle, picture: Picture, clip: bool = False) -> None:
-        effectiveness = picture.effectiveness
-        self.clip, self.live = clip, effectiveness >= WEAKEST
-        self.lower, self.upper = vehicle.lower[self.live], vehicle.upper[self.live]
-        B_r = (vehicle.B * effectiveness)[:, self.live]
+    def __init__(self, vehicle: Vehicle, rows: int, clip: bool = False) -> None:
+        self.vehicle, self.clip, m = vehicle, clip, len(vehicle.thrusters)
+        self.modes = UnstableModes.of(vehicle.A, vehicle.B)
+        self.undamped = undamped_rows(vehicle.A)
+        self.known: dict[int, tuple[Fault, ...]] = {}
+        k = len(self.modes.W) if self.modes else 0
+        self.H, self.felt = np.zeros((2, rows, m, m))
+        self.drive, self.thrust_for = np.zeros((rows, k, m)), np.zeros((rows, m, k))
+        self.fixed, self.least, self.most = np.zeros((3, rows, k))
+
+    def believe(self, row: int, picture: Picture) -> None:
+        if self.known.get(row) is picture.faults:
+            return
+        self.known[row], vehicle, effectiveness = (
+            picture.faults,
+            self.vehicle,
+            picture.effectiveness,
+        )
+        B_r = vehicle.B * np.where(effectiveness >= WEAKEST, effectiveness, 0)
         B_unit = B_r / (np.linalg.norm(B_r) or 1.0)
-        moving, undamped = span(B_unit.T), span(B_unit.T @ undamped_rows(vehicle.A).T)
-        self.felt = moving @ moving.T  # the part of a thrust that the vehicle feels
-        self.H = UNDAMPED_WEIGHT * undamped @ undamped.T + self.felt
-        self.H += REDUNDANCY_WEIGHT * np.eye(len(self.H))
-        self.modes = modes = UnstableModes.of(vehicle.A, B_r)
-        if modes:
-            self.fixed = modes.W @ vehicle.B @ (picture.stuck - vehicle.bias)
-            ends = np.array([modes.drive * self.lower, modes.drive * self.upper])
-            self.least = ends.min(axis=0).sum(axis=1) + self.fixed
-            self.most = ends.max(axis=0).sum(axis=1) + self.fixed
-            self.thrust_for = np.linalg.pinv(modes.drive)
+        moving, undamped = span(B_unit.T), span(B_unit.T @ self.undamped.T)
+        self.felt[row] = moving @ moving.T  # the part of a thrust that the vehicle feels
+        self.H[row] = UNDAMPED_WEIGHT * undamped @ undamped.T + self.felt[row]
+        self.H[row] += REDUNDANCY_WEIGHT * np.eye(len(effectiveness))
+        if self.modes:
+            self.drive[row] = drive = self.modes.W @ B_r
+            self.fixed[row] = self.modes.drive @ (picture.stuck - vehicle.bias)
+            ends = np.array([drive * vehicle.lower, drive * vehicle.upper])
+            self.least[row] = ends.min(axis=0).sum(axis=1) + self.fixed[row]
+            self.most[row] = ends.max(axis=0).sum(axis=1) + self.fixed[row]
+            steerable = UnstableModes.of(vehicle.A, B_r) is not None
+            self.thrust_for[row] = np.linalg.pinv(drive) if steerable else 0
 
-    def allocate(self, demand: Array, x: Array) -> tuple[Array, Array]:
-        """Return the command, and the thrust that the vehicle will miss, both per thruster."""
-        wish = asked = demand[self.live]
+    def allocate(self, rows: Index, demand: Array, x: Array) -> tuple[Array, Array]:
+        """Return the commands, and the thrust that the vehicles will miss, both per thruster."""
+        wish, lower, upper = demand.copy(), self.vehicle.lower, self.vehicle.upper
         if not self.clip:
             if modes := self.modes:
-                d = modes.drive @ wish + self.fixed
-                allowed = modes.allowed(modes.W @ x, d, self.least, self.most)
-                wish = wish + self.thrust_for @ (allowed - d)
-            if ((wish < self.lower) | (wish > self.upper)).any():
-                none = np.zeros((0, len(wish)))
-                bounds = self.upper - wish, self.lower - wish
-                step, _, flag, _ = daqp.solve(self.H, np.zeros(len(wish)), none, *bounds)
-                wish = wish + step if flag > 0 else wish
-        command, missed = np.zeros((2, len(demand)))
-        command[self.live] = np.minimum(np.maximum(wish, self.lower), self.upper)
-        missed[self.live] = self.felt @ (asked - command[self.live])
-        return command, missed
+                d = apply(self.drive[rows], wish) + self.fixed[rows]
+                allowed = modes.allowed(x @ modes.W.T, d, self.least[rows], self.most[rows])
+                wish += apply(self.thrust_for[rows], allowed - d)
+            above, below = upper - wish, lower - wish
+            zero, no_rows = np.zeros(len(lower)), np.zeros((0, len(lower)))
+            for i in np.flatnonzero(((above < 0) | (below > 0)).any(axis=1)).tolist():
+                step, _, flag, _ = daqp.solve(self.H[rows[i]], zero, no_rows, above[i], below[i])
+                if flag > 0:  # else clipping remains
+                    wish[i] += step
+        # A lost thruster's demand is zero, and so must its command be, to the last bit.
+        works = np.einsum("rii->ri", self.felt[rows]) > 1e-20
+        command = np.minimum(np.maximum(np.where(works, wish, demand), lower), upper)
+        return command, apply(self.felt[rows], demand - command)

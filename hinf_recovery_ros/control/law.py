@@ -39,11 +39,11 @@ class Law:
         self.u_c, self.u_i = np.zeros((rows, m)), np.tile(vehicle.bias, (rows, 1))
         self.lower, self.upper = np.clip([vehicle.lower, vehicle.upper], -LARGEST, LARGEST)
         self.pictures = [Picture.of(vehicle.thrusters)] * rows
-        self.allocators: dict[int, Allocator] = {}
+        self.allocator = Allocator(vehicle, rows, scenario.control.allocation == "clip")
         self.probes: Array | None = None
         self.xi = np.zeros((rows, n))
-        self.missed: dict[int, Array] = {}
-        """By row, the thrust that the limits denied on the last tick."""
+        self.starved, self.missed = np.zeros(rows, dtype=bool), np.zeros((rows, m))
+        """Whether the limits denied a row thrust on the last tick, and then how much."""
         self.undelivered = np.zeros(rows)
         """Its sum over thrusters and time, in newton seconds."""
 
@@ -53,7 +53,6 @@ class Law:
         believed = picture if recovering else Picture(Picture.of(thrusters).faults)
         if believed.faults != self.pictures[row].faults:
             self.gains[row] = bank.gains(believed) if recovering else self.design.tracking
-            self.allocators.pop(row, None)
         gains, self.pictures[row] = self.gains[row], believed
         self.K[row] = np.hstack([gains.K1, gains.K2])
         self.u_c[row] = gains.u_c
@@ -78,28 +77,27 @@ class Law:
         u_a = self.copies.advance(tick)
         command = apply(self.K, np.concatenate([self.xi, u_a + self.u_i], axis=1)) + self.u_c
         within = (command >= self.lower) & (command <= self.upper)
-        if self.missed or not within.all():
+        if self.starved.any() or not within.all():
             # A row that missed thrust stays under the barrier until its demand is met again.
-            rows = {*np.flatnonzero(~within.all(axis=1)).tolist(), *self.missed}
-            self.missed = {}
-            for row in rows:
-                self._limit(row, command, x_a)
+            self._limit(np.flatnonzero(self.starved | ~within.all(axis=1)), command, x_a)
         if self.K3 is not None:
             growth = self.dt * apply(self.K3, self.xi)
-            growth[list(self.missed)] = 0
+            growth[self.starved] = 0
             self.u_i += growth
         if self.probes is not None:
             command = self.probe.add(command, self.probes, tick * self.dt)
         return command, x_a
 
-    def _limit(self, row: int, command: Array, x_a: Array) -> None:
-        if not self.vehicle.limited or not np.abs(command[row]).max() <= LARGEST:
-            command[row] = 0
+    def _limit(self, rows: Index, command: Array, x_a: Array) -> None:
+        sane = (np.abs(command[rows]) <= LARGEST).all(axis=1)
+        command[rows[~sane]], rows = 0, rows[sane]
+        if not self.vehicle.limited:
             return
-        if row not in self.allocators:
-            clip = self.scenario.control.allocation == "clip"
-            self.allocators[row] = Allocator(self.vehicle, self.pictures[row], clip)
-        command[row], missed = self.allocators[row].allocate(command[row], x_a[row] + self.xi[row])
-        if (total := np.abs(missed).sum()) > 1e-3 * self.upper.max():
-            self.missed[row] = missed
-            self.undelivered[row] += total * self.dt
+        for row in rows.tolist():
+            self.allocator.believe(row, self.pictures[row])
+        command[rows], missed = self.allocator.allocate(
+            rows, command[rows], x_a[rows] + self.xi[rows]
+        )
+        total = np.abs(missed).sum(axis=1)
+        self.missed[rows], self.starved[rows] = missed, total > 1e-3 * self.upper.max()
+        self.undelivered[rows] += self.dt * total * self.starved[rows]

@@ -27,7 +27,9 @@ class Probe:
         if vehicle.limited:
             reach = (vehicle.upper - vehicle.lower).min()
             size = np.clip(size, 0.01 * reach, 0.05 * reach)
-        self.amplitude = scenario.fdi.probe or float(size)
+        self.visible = float(size)
+        """A thrust that is small for this vehicle, and yet shows in its odometry."""
+        self.amplitude = scenario.fdi.probe or self.visible
 
     def directions(self, picture: Picture) -> Array:
         """Column `k` is the thrust that goes with the sinusoid of frequency `k`."""
@@ -59,4 +61,6 @@ class Probe:
         probe = directions @ np.sin(self.frequencies * time)
         room = np.where(probe > 0, self.vehicle.upper - command, command - self.vehicle.lower)
         excess = (np.abs(probe) / np.maximum(room, 1e-9)).max(axis=1, initial=1.0)[:, None]
-        return np.clip(command + probe / np.minimum(excess, 2.0), self.vehicle.lower, self.vehicle.upper)
+        return np.clip(
+            command + probe / np.minimum(excess, 2.0), self.vehicle.lower, self.vehicle.upper
+        )

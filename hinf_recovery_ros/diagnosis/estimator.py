@@ -46,7 +46,7 @@ class Estimator:
 
     def __init__(self, scenario: Scenario, rows: int) -> None:
         self.vehicle = vehicle = scenario.vehicle
-        self.unit, self.dt, m = Probe(scenario).amplitude, scenario.dt, len(vehicle.thrusters)
+        self.unit, self.dt, m = Probe(scenario).visible, scenario.dt, len(vehicle.thrusters)
         self.filter = AugmentedFilter(scenario, rows, self.unit)
         self.hypotheses = Hypotheses(m, OFFSET_SPREAD * self.unit / 5)
         self.period = max(round(DECISION_PERIOD * scenario.rate), 1)

@@ -6,7 +6,7 @@ east-north-up world and a forward-left-up body: `v` and `r` change sign, and yaw
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,13 +70,10 @@ class Frames:
         return np.array(state), place
 
 
-def ground_velocity(states: Sequence[str], x: Array) -> Array:
-    """North and east speed of states on the last axis, for level flight."""
-    u, v, psi = (
-        x[..., states.index(s)] if s in states else 0 * x[..., 0] for s in ("u", "v", "psi")
-    )
-    cos, sin = np.cos(psi), np.sin(psi)
-    return np.stack([u * cos - v * sin, u * sin + v * cos], axis=-1)
+def ground_velocity(states: Sequence[str], x: Array) -> Any:
+    """North + i east, for level flight, of one state or of one per row."""
+    u, v, psi = (x.T[states.index(s)] if s in states else 0 * x.T[0] for s in ("u", "v", "psi"))
+    return (u + 1j * v) * np.exp(1j * psi)
 
 
 def start_east(index: int) -> float:

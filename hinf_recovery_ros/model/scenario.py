@@ -133,6 +133,7 @@ class Scenario(Model):
                 fault = vehicle.fault(text)
             except InputError as error:
                 raise KeyedError((*key, field), str(error)) from None
+            object.__setattr__(event, field, text := str(fault))  # one spelling from here on
             reported = text == (getattr(event, "reported_as", None) or event.fault)
             if fault.needs_value and reported and not (true_here and text == event.fault):
                 cause = f"a wrong report needs its thrust in newtons, as in {fault}:1.0"

@@ -1,6 +1,5 @@
 """What all nodes share: parameters, the mission, time, quality of service and diagnostics."""
 
-import struct
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -12,13 +11,16 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from hinf_recovery_ros.analysis import topics
+from hinf_recovery_ros.analysis import topics, wire
 from hinf_recovery_ros.errors import InputError
+from hinf_recovery_ros.model.frames import Frames
+from hinf_recovery_ros.model.linear import Array
 from hinf_recovery_ros.model.schema import unknown
 from hinf_recovery_ros.nodes import messages
 from hinf_recovery_ros.nodes.graph import Parameters, load_mission, parameters
 
 _mission = cache(load_mission)  # nodes in one process share the work
+Sampled = Callable[[int, Array], None]  # hears a tick and its values
 STALE_AFTER = 0.5  # seconds between a stamp and the clock
 
 
@@ -72,7 +74,7 @@ class TeamNode(Node):
         if not self.on_sim_time:
             self.on_sim_time = True
             self._wall_timer.cancel()
-        self._set_time(raw_stamp(data))
+        self._set_time(wire.read_stamp(data))
 
     def _set_time(self, nanoseconds: int) -> None:
         before, self.now = self.now, nanoseconds
@@ -143,15 +145,30 @@ class TeamNode(Node):
         qos = self._qos(topic, False, depth)
         return self.create_subscription(self._class(topic, kind), topic, guarded, qos, raw=raw)
 
+    def listen_to_joints(
+        self, topic: str, field: str, names: tuple[str, ...], callback: Sampled, depth: int = 10
+    ) -> Any:
+        read = wire.JointReader(field, names)
+        return self.listen(
+            topic, lambda data: callback(self.ticks.of_raw(data), read(data)), True, depth
+        )
+
+    def listen_to_commands(self, callback: Sampled, depth: int = 10) -> Any:
+        return self.listen_to_joints(
+            "thruster_commands", "effort", self.vehicle.thrusters, callback, depth
+        )
+
+    def listen_to_odometry(self, callback: Sampled, depth: int = 10) -> Any:
+        frames = Frames(self.vehicle.states, self.settings.odom_frame == "ned")
+
+        def hear(data: bytes) -> None:
+            callback(self.ticks.of_raw(data), frames.from_odometry(wire.read_odometry(data))[0])
+
+        return self.listen("odom", hear, True, depth)
+
     def diagnose(self, level: bytes, text: str, values: Mapping[str, Any]) -> None:
         self._diagnostics = self._diagnostics or self.advertise("/diagnostics")
         drops = {f"dropped {why}": count for why, count in self.dropped.items()}
         values = {**values, "dropped": self.dropped.total(), **drops}
         item = messages.status(f"{self.name}/{self.get_name()}", self.name, level, text, values)
         self._diagnostics.publish(messages.statuses(self.now, [item]))
-
-
-def raw_stamp(data: bytes) -> int:
-    """The leading time of a serialised clock or stamped message, in nanoseconds."""
-    seconds, nanoseconds = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, 4)
-    return int(seconds * 10**9 + nanoseconds)

@@ -8,8 +8,8 @@ from rclpy.serialization import deserialize_message, serialize_message
 from rosgraph_msgs.msg import Clock
 
 from hinf_recovery_ros.analysis import topics
+from hinf_recovery_ros.analysis.wire import read_stamp
 from hinf_recovery_ros.nodes import messages
-from hinf_recovery_ros.nodes.base import raw_stamp
 from hinf_recovery_ros.nodes.recorder import Recorder
 
 PATIENCE = 120.0  # seconds for the nodes to start, and for a tick in lockstep
@@ -44,7 +44,7 @@ class Conductor(Recorder):
                 for status in deserialize_message(data, DiagnosticArray).status:
                     if topics.read_values(status).get("ready") == "true":
                         self.awaited.discard(f"/{status.hardware_id}/ready")
-        elif self.settings.lockstep and topic in self.awaited and raw_stamp(data) == self.now:
+        elif self.settings.lockstep and topic in self.awaited and read_stamp(data) == self.now:
             self.awaited.remove(topic)
             if not self.awaited and self.tick < self.scenario.ticks:
                 self._begin(self.tick + 1)

@@ -12,7 +12,7 @@ from hinf_recovery_ros.control.pilot import ODOMETRY_TIMEOUT, Pilot
 from hinf_recovery_ros.control.virtual_copy import NEVER
 from hinf_recovery_ros.errors import InputError
 from hinf_recovery_ros.model.faults import Picture
-from hinf_recovery_ros.model.frames import Frames
+from hinf_recovery_ros.model.linear import Array
 from hinf_recovery_ros.nodes import messages
 from hinf_recovery_ros.nodes.base import TeamNode
 from hinf_recovery_ros.nodes.gain_synthesis import GainClient
@@ -32,7 +32,6 @@ class Controller(LifecycleNodeMixin, TeamNode):
             raise InputError(f"{self.role}: {self.name} needs the executable '{other}'")
         LifecycleNodeMixin.__init__(self)
         vehicle = self.vehicle
-        self.frames = Frames(vehicle.states, self.settings.odom_frame == "ned")
         self.commands = messages.JointWriter(
             self.advertise("thruster_commands"), "effort", vehicle.thrusters
         )
@@ -43,10 +42,15 @@ class Controller(LifecycleNodeMixin, TeamNode):
         self.active, self.report = False, Picture.of(vehicle.thrusters)
         self.restart()
         self.inputs = [
-            self.listen("odom", self._on_odometry),
+            self.listen_to_odometry(self._on_odometry),
             self.listen("fault_status", self._on_fault_status),
             *(
-                self.listen(f"/{other}/aux_state", partial(self._on_aux_state, edge))
+                self.listen_to_joints(
+                    f"/{other}/aux_state",
+                    "position",
+                    vehicle.states,
+                    partial(self._on_aux_state, edge),
+                )
                 for edge, other in enumerate(self.pilot.neighbours)
             ),
         ]
@@ -85,11 +89,7 @@ class Controller(LifecycleNodeMixin, TeamNode):
         tick = self.tick_now if self.pilot.tick is None else self.pilot.tick + 1
         self.commands.publish(self.ticks.nanoseconds(tick), np.zeros(len(self.vehicle.thrusters)))
 
-    def _on_odometry(self, message: Any) -> None:
-        tick, (x, _) = (
-            self.ticks.of_stamp(message),
-            self.frames.from_odometry(topics.read_odometry(message)),
-        )
+    def _on_odometry(self, tick: int, x: Array) -> None:
         self.require_fresh(tick, self.pilot.odometry_at)
         self.pilot.hear_odometry(tick, x)
         self.odometry_wall, self.stalled = time.monotonic(), False
@@ -98,11 +98,7 @@ class Controller(LifecycleNodeMixin, TeamNode):
         else:
             self._step_until(tick)
 
-    def _on_aux_state(self, edge: int, message: Any) -> None:
-        tick, x_a = (
-            self.ticks.of_stamp(message),
-            topics.read_joints(message, "position", self.vehicle.states),
-        )
+    def _on_aux_state(self, edge: int, tick: int, x_a: Array) -> None:
         if not self.settings.lockstep:
             links, now = self.scenario.links, self.tick_now
             oldest = self.pilot.law.copies.patience + self.scenario.tick(

@@ -11,7 +11,6 @@ from hinf_recovery_ros.control.virtual_copy import NEVER
 from hinf_recovery_ros.diagnosis.emulator import Emulator
 from hinf_recovery_ros.diagnosis.estimator import Estimator
 from hinf_recovery_ros.model.faults import Picture
-from hinf_recovery_ros.model.frames import Frames
 from hinf_recovery_ros.model.linear import Array
 from hinf_recovery_ros.nodes import messages
 from hinf_recovery_ros.nodes.base import TeamNode
@@ -81,10 +80,9 @@ class FdiEstimator(_Fdi):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("fdi_estimator", **options)
-        self.frames = Frames(self.vehicle.states, self.settings.odom_frame == "ned")
         self.restart()
-        self.listen("odom", self._on_odometry, depth=50)
-        self.listen("thruster_commands", self._on_command, depth=50)
+        self.listen_to_odometry(self._on_odometry, depth=50)
+        self.listen_to_commands(self._on_command, depth=50)
         if self.settings.lockstep:
             self.report(0, self.estimator.pictures[0], self.estimator.period)
         else:
@@ -96,22 +94,14 @@ class FdiEstimator(_Fdi):
         self.commands: deque[tuple[int, Array]] = deque()
         self.odometry_at = self.command_at = NEVER
 
-    def _on_odometry(self, message: Any) -> None:
-        tick, (x, _) = (
-            self.ticks.of_stamp(message),
-            self.frames.from_odometry(topics.read_odometry(message)),
-        )
+    def _on_odometry(self, tick: int, x: Array) -> None:
         self.require_fresh(tick, self.odometry_at)
         if tick > self.odometry_at:
             self.states.append((tick, x))
         self.odometry_at = tick
         self._consume()
 
-    def _on_command(self, message: Any) -> None:
-        tick, command = (
-            self.ticks.of_stamp(message),
-            topics.read_joints(message, "effort", self.vehicle.thrusters),
-        )
+    def _on_command(self, tick: int, command: Array) -> None:
         self.require_fresh(tick, self.command_at + 1)
         self.commands.append((tick, command))
         self.command_at = tick

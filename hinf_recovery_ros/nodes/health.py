@@ -58,14 +58,14 @@ class Health:
             )
 
         heard = zip(pilot.neighbours, pilot.law.copies.heard_at.tolist(), strict=False)
-        missed = pilot.law.missed.get(0)
+        starved = bool(pilot.law.starved[0])
         values = {
             "mode": mode,
             "ready": ready,
             "fault": str(pilot.picture),
             "gamma": pilot.gains.gamma,
-            "saturated": missed is not None,
-            "undelivered": [] if missed is None else missed.tolist(),
+            "saturated": starved,
+            "undelivered": pilot.law.missed[0].tolist() if starved else [],
             "undelivered_total": float(pilot.law.undelivered[0]),
             "age odom": age(pilot.odometry_at),
             "age fault_status": age(node.report_at),

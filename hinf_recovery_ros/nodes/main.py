@@ -1,5 +1,6 @@
 """The executables: start nodes, spin them, and stop them safely."""
 
+import gc
 import os
 import signal
 import sys
@@ -68,11 +69,13 @@ class Session:
         self.nodes[-1].every(0.1, check)
         for node in self.nodes:
             executor.add_node(node)
+        gc.freeze()  # or each collection would walk all that start-up built
         try:
             while not stop.done():
                 # Without a timeout, the EventsExecutor of rclpy 9.1.2 never runs a timer.
                 executor.spin_until_future_complete(stop, timeout_sec=1.0)
         finally:
+            gc.unfreeze()
             for node in self.nodes:
                 node.halt()
             time.sleep(0.1)  # for the last messages to leave

@@ -1,18 +1,21 @@
-"""Arrays into messages. The way back is `analysis.topics`, which bags share."""
+"""Arrays into messages. The way back is `analysis.wire` and `analysis.topics`, which bags share."""
 
 import json
-from array import array
+import struct
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 from typing import Any
 
+import numpy as np
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from nav_msgs.msg import Odometry as OdometryMessage
 from rcl_interfaces.msg import ParameterValue
 from rclpy.parameter import Parameter
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import JointState
 
+from hinf_recovery_ros.analysis import wire
 from hinf_recovery_ros.model.faults import Picture
 from hinf_recovery_ros.model.frames import Odometry
 from hinf_recovery_ros.model.linear import Array
@@ -31,32 +34,40 @@ def set_time(stamp: Time, nanoseconds: int) -> None:
     stamp.sec, stamp.nanosec = divmod(nanoseconds, 10**9)
 
 
-class JointWriter:
-    """It fills the same message each tick, since making one costs more than sending it."""
+class _Writer:
+    """It serialises a message once, and then only patches the stamp and the numbers."""
 
-    def __init__(self, publisher: Any, field: str, names: Sequence[str]) -> None:
-        self.publisher, self.field, self.message = publisher, field, JointState(name=list(names))
+    def __init__(self, publisher: Any, message: Any) -> None:
+        self.publisher, self.data = publisher, bytearray(serialize_message(message))
+
+    def _send(self, nanoseconds: int) -> None:
+        struct.pack_into("=iI", self.data, wire.STAMP, *divmod(nanoseconds, 10**9))
+        self.publisher.publish(bytes(self.data))
+
+
+class JointWriter(_Writer):
+    def __init__(self, publisher: Any, field: str, names: tuple[str, ...]) -> None:
+        super().__init__(publisher, JointState(name=names, **{field: [0.0] * len(names)}))
+        reader = wire.JointReader(field, names)
+        reader.learn(bytes(self.data))
+        self.values = np.frombuffer(self.data, float, len(names), reader.offset)
 
     def publish(self, nanoseconds: int, values: Array) -> None:
-        set_time(self.message.header.stamp, nanoseconds)
-        setattr(self.message, self.field, array("d", values.tobytes()))
-        self.publisher.publish(self.message)
+        self.values[:] = values
+        self._send(nanoseconds)
 
 
-class OdometryWriter:
+class OdometryWriter(_Writer):
     def __init__(self, publisher: Any, name: str) -> None:
-        self.publisher, self.message = (
-            publisher,
-            OdometryMessage(child_frame_id=f"{name}/base_link"),
-        )
-        self.message.header.frame_id = "map"
+        message = OdometryMessage(child_frame_id=f"{name}/base_link")
+        message.header.frame_id = "map"
+        super().__init__(publisher, message)
+        self.pose = wire.pose_offset(bytes(self.data))
 
     def publish(self, nanoseconds: int, odometry: Odometry) -> None:
-        set_time(self.message.header.stamp, nanoseconds)
-        p, q = self.message.pose.pose.position, self.message.pose.pose.orientation
-        a, b = self.message.twist.twist.linear, self.message.twist.twist.angular
-        (p.x, p.y, p.z), (q.x, q.y, q.z, q.w), (a.x, a.y, a.z, b.x, b.y, b.z) = odometry
-        self.publisher.publish(self.message)
+        struct.pack_into("=7d", self.data, self.pose, *odometry.position, *odometry.quaternion)
+        struct.pack_into("=6d", self.data, self.pose + wire.POSE_TO_TWIST, *odometry.twist)
+        self._send(nanoseconds)
 
 
 def status(name: str, owner: str, level: bytes, text: str, values: Mapping[str, Any]) -> Any:

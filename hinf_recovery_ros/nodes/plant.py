@@ -7,6 +7,7 @@ import numpy as np
 from hinf_recovery_ros.analysis import topics
 from hinf_recovery_ros.control.virtual_copy import NEVER
 from hinf_recovery_ros.model.frames import Frames, ground_velocity, start_east
+from hinf_recovery_ros.model.linear import Array
 from hinf_recovery_ros.nodes import messages
 from hinf_recovery_ros.nodes.base import TeamNode
 from hinf_recovery_ros.nodes.injection import Injector
@@ -23,13 +24,13 @@ class PlantNode(TeamNode):
         names = topics.truth_names(self.vehicle)
         self.truth = messages.JointWriter(self.advertise("ground_truth"), "position", names)
         self.restart()
-        self.listen("thruster_commands", self._on_command)
+        self.listen_to_commands(self._on_command)
         self.follow_time()
 
     def restart(self) -> None:
         self.injector.restart()
         self.plant = Plant([(self.scenario, self.name)])
-        self.place = np.array([0.0, start_east(self.scenario.names.index(self.name))])
+        self.place = 1j * start_east(self.scenario.names.index(self.name))  # north + i east
         self.command, self.command_at = np.zeros(len(self.vehicle.thrusters)), NEVER
         self.tick: int | None = None
         self.open = False
@@ -40,14 +41,15 @@ class PlantNode(TeamNode):
                 self._move(each - 1)
             self.tick, self.open = each, True
             self.injector.begin(each)
-            odometry = self.frames.to_odometry(self.plant.measure()[0], *self.place.tolist())
+            odometry = self.frames.to_odometry(
+                self.plant.measure()[0], self.place.real, self.place.imag
+            )
             self.odometry.publish(self.ticks.nanoseconds(each), odometry)
 
-    def _on_command(self, message: Any) -> None:
-        command = topics.read_joints(message, "effort", self.vehicle.thrusters)
+    def _on_command(self, tick: int, command: Array) -> None:
         if self.tick is not None:
             self.command, self.command_at = command, self.tick
-            if self.open and self.ticks.of_stamp(message) >= self.tick:
+            if self.open and tick >= self.tick:
                 self._move(self.tick)
 
     def _move(self, tick: int) -> None:

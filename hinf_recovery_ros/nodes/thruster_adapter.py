@@ -7,7 +7,6 @@ import numpy as np
 from rclpy.exceptions import InvalidTopicNameException
 from std_msgs.msg import Float64
 
-from hinf_recovery_ros.analysis import topics
 from hinf_recovery_ros.control.virtual_copy import NEVER
 from hinf_recovery_ros.errors import InputError
 from hinf_recovery_ros.model.linear import Array
@@ -29,7 +28,7 @@ class ThrusterAdapter(TeamNode):
         self.injector = Injector(self) if self.settings.inject_faults else None
         self.newest, self.heard_at = NEVER, -np.inf
         self.said, self.said_at = False, -np.inf
-        self.listen("thruster_commands", self._on_command)
+        self.listen_to_commands(self._on_command)
         self.follow_time()
         self.every(0.05, self._watch)
 
@@ -38,11 +37,7 @@ class ThrusterAdapter(TeamNode):
         if self.injector:
             self.injector.restart()
 
-    def _on_command(self, message: Any) -> None:
-        tick, command = (
-            self.ticks.of_stamp(message),
-            topics.read_joints(message, "effort", self.vehicle.thrusters),
-        )
+    def _on_command(self, tick: int, command: Array) -> None:
         if command.any():  # a stop is obeyed, however it is stamped
             self.require_fresh(tick, self.newest)
             self.newest = tick

@@ -1,0 +1,91 @@
+"""The messages of every tick, read straight from their CDR bytes, for nodes and bags alike.
+
+Letting rclpy build a Python `Odometry` costs more than the control law does. The readers raise
+`InputError` with a short reason.
+"""
+
+import struct
+
+import numpy as np
+
+from hinf_recovery_ros.errors import InputError
+from hinf_recovery_ros.model.frames import LARGEST, Odometry
+from hinf_recovery_ros.model.linear import Array
+
+STAMP = 4  # where the stamp is; alignment also counts from here
+POSE_TO_TWIST = 8 * (7 + 36)  # bytes: a pose and its covariance
+
+
+class _Cursor:
+    def __init__(self, data: bytes, at: int = STAMP + 8) -> None:
+        self.data, self.at, self.order = data, at, "<" if data[1:2] == b"\x01" else ">"
+
+    def take(self, layout: str, size: int) -> tuple[float, ...]:
+        self.at += -(self.at - STAMP) % size
+        try:
+            values = struct.unpack_from(self.order + layout, self.data, self.at)
+        except struct.error:
+            raise InputError("unreadable") from None
+        self.at += size * len(values)
+        return values
+
+    def count(self) -> int:
+        return int(self.take("I", 4)[0])
+
+    def text(self) -> bytes:
+        size = self.count()
+        self.at += size
+        return self.data[self.at - size : self.at - 1]
+
+
+def read_stamp(data: bytes) -> int:
+    """The leading time of a clock or stamped message, in nanoseconds."""
+    seconds, nanoseconds = _Cursor(data, STAMP).take("iI", 4)
+    return int(seconds * 10**9 + nanoseconds)
+
+
+def pose_offset(data: bytes) -> int:
+    cursor = _Cursor(data)
+    cursor.text()
+    cursor.text()
+    return cursor.at - (cursor.at - STAMP) % -8
+
+
+def read_odometry(data: bytes) -> Odometry:
+    values = _Cursor(data, pose_offset(data)).take("49d", 8)
+    return Odometry(values[:3], values[3:7], values[43:])
+
+
+class JointReader:
+    """Reads one field of `JointState`s, in the order of `names`, whatever order they come in."""
+
+    def __init__(self, field: str, names: tuple[str, ...]) -> None:
+        self.skip = ("position", "velocity", "effort").index(field)
+        self.names = [name.encode() for name in names]
+        self.layout, self.offset = (
+            b"\xff" * 4,
+            0,
+        )  # of the last valid message, which the next repeats
+        self.order: list[int] = []
+
+    def learn(self, data: bytes) -> None:
+        cursor = _Cursor(data)
+        cursor.text()
+        given = [cursor.text() for _ in range(cursor.count())]
+        for _ in range(self.skip):
+            if count := cursor.count():
+                cursor.take(f"{count}d", 8)
+        if not cursor.count() == len(given) == len(self.names):
+            raise InputError("wrong length")
+        if set(given) != set(self.names):
+            raise InputError("unknown name")
+        self.layout, self.order = data[STAMP + 8 : cursor.at], list(map(given.index, self.names))
+        self.offset = cursor.at - (cursor.at - STAMP) % -8
+
+    def __call__(self, data: bytes) -> Array:
+        if not data.startswith(self.layout, STAMP + 8):
+            self.learn(data)
+        values = _Cursor(data, self.offset).take(f"{len(self.order)}d", 8)
+        if not sum(map(abs, values)) < LARGEST:
+            raise InputError("not finite")
+        return np.array([values[i] for i in self.order])

@@ -1,0 +1,52 @@
+"""Our readers of CDR, against rosbags' serialiser."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from nav_msgs.msg import Odometry
+from rclpy.serialization import serialize_message
+from rosbags.typesys import Stores, get_typestore
+from sensor_msgs.msg import JointState
+
+from hinf_recovery_ros import HinfRecoveryError
+from hinf_recovery_ros.analysis import wire
+
+STORE = get_typestore(Stores.ROS2_JAZZY)
+WORDS = st.text("abc_", max_size=12)
+
+
+def encode(message, kind, little):
+    same = STORE.deserialize_cdr(serialize_message(message), kind)
+    return bytes(STORE.serialize_cdr(same, kind, little_endian=little))
+
+
+@given(WORDS, WORDS, st.booleans())
+def test_odometry(frame, child, little):
+    message = Odometry(child_frame_id=child)
+    message.header.frame_id, message.header.stamp.sec, message.header.stamp.nanosec = frame, 17, 5
+    message.pose.pose.position.y, message.twist.twist.linear.x, message.twist.twist.angular.z = (
+        2.0,
+        3.0,
+        4.0,
+    )
+    data = encode(message, "nav_msgs/msg/Odometry", little)
+    assert wire.read_stamp(data) == 17_000_000_005
+    assert wire.read_odometry(data) == ((0, 2, 0), (0, 0, 0, 1), (3, 0, 0, 0, 0, 4))
+    with pytest.raises(HinfRecoveryError, match="unreadable"):
+        wire.read_odometry(data[:100])
+
+
+@given(
+    WORDS, st.lists(WORDS, min_size=1, max_size=5, unique=True), st.booleans(), st.integers(0, 3)
+)
+def test_joints_in_any_order_and_beside_other_fields(frame, names, little, others):
+    read, values = wire.JointReader("effort", tuple(names)), np.arange(len(names)) + 0.5
+    for step in (1, 1, -1):
+        message = JointState(
+            name=names[::step], effort=values[::step].tolist(), position=[9.0] * others
+        )
+        message.header.frame_id = frame
+        assert (
+            read(encode(message, "sensor_msgs/msg/JointState", little)).tolist() == values.tolist()
+        )

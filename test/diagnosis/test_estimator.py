@@ -1,0 +1,136 @@
+"""Single cases. The statistics are in benchmarks/fdi.py."""
+
+import numpy as np
+import pytest
+from support import NOISE, PAIR, calm, fault
+
+from hinf_recovery_ros import load_scenario, simulate, summarize
+from hinf_recovery_ros.model.faults import Picture
+from hinf_recovery_ros.simulation.team import Team
+
+ROUGH = {
+    "followers": PAIR,
+    "fdi": {"mode": "estimator"},
+    "noise": NOISE,
+    "current": {"sigma": 0.01},
+}
+THRUSTERS = ("h_fp", "h_fs", "h_ap", "h_as")
+
+
+def fly(runs):
+    team = Team(runs)
+    for _ in team.fly():
+        pass
+    return team
+
+
+def told(history, time):
+    return next((c.picture for c in history.reports[::-1] if c.time <= time), Picture.of(THRUSTERS))
+
+
+def kinds(picture):
+    return {each.thruster: each.kind for each in picture.faults if not each.healthy}
+
+
+@pytest.mark.parametrize(
+    ("text", "within"),
+    [("outage", 3), ("stuck:60", 3), ("stuck:200", 3), ("effectiveness:0.6", 15)],
+)
+def test_it_names_each_thruster_with_its_kind_and_severity(text, within):
+    runs = [
+        calm(**ROUGH, faults=[fault("auv1", 10, f"{name}={text}")], duration=26, seed=k)
+        for k, name in enumerate(THRUSTERS)
+    ]
+    team = fly(runs)
+    for k in range(4):
+        history = team.history[2 * k + 1]
+        truth, last = history.faults[0].picture, history.reports[-1].picture
+        assert kinds(told(history, 10 + within)).keys() == kinds(truth).keys()
+        assert kinds(last) == kinds(truth)
+        assert last.effectiveness == pytest.approx(truth.effectiveness, abs=0.1)
+        assert last.stuck == pytest.approx(truth.stuck, abs=3)
+    assert not team.plant.lost.any()
+
+
+def test_it_says_when_it_cannot_tell_and_acts_meanwhile():
+    """With a probe too small to settle it, the suspects' missing force is still made up."""
+    scenario = calm(
+        **(ROUGH | {"fdi": {"mode": "estimator", "probe": 1e-6}, "noise": None}),
+        faults=[fault("auv1", 5, "h_fs=stuck:120")],
+    )
+    trajectory, passive = simulate(scenario), simulate(scenario.replace(recovery=False))
+    picture = trajectory.history["auv1"].reports[-1].picture
+    assert picture.healthy
+    assert {"h_fs", "h_as"} <= set(picture.suspects)
+    assert abs(trajectory.state[-1, 1, 0] - 1) < 0.2 * abs(passive.state[-1, 1, 0] - 1)
+
+
+def test_it_works_without_noise():
+    trajectory = simulate(load_scenario("demo", fdi={"mode": "estimator"}, duration=55))
+    for name in ("auv1", "auv2"):
+        history = trajectory.history[name]
+        assert kinds(history.reports[-1].picture) == kinds(history.faults[-1].picture)
+
+
+def test_it_finds_a_second_fault_and_a_repair():
+    faults = [
+        fault("auv1", 5, "h_fs=outage"),
+        fault("auv1", 20, "h_ap=stuck:90"),
+        fault("auv1", 35, "h_fs=healthy"),
+    ]
+    history = simulate(calm(**ROUGH, faults=faults, duration=50)).history["auv1"]
+    assert [kinds(told(history, time)) for time in (19, 34, 50)] == [
+        {"h_fs": "outage"},
+        {"h_fs": "outage", "h_ap": "stuck"},
+        {"h_ap": "stuck"},
+    ]
+
+
+@pytest.mark.parametrize(
+    "truth", [[], [fault("auv1", 5, "h_as=outage")]], ids=["no fault", "its twin"]
+)
+def test_a_wrong_diagnosis_is_withdrawn_and_costs_nothing(truth):
+    scenario = calm(**ROUGH, faults=truth, duration=30)
+    team, worst = Team([scenario]), 0.0
+    for tick, sample in enumerate(team.fly()):
+        if (
+            tick == 250
+        ):  # make the estimator, and through it the controller, sure of the wrong thing
+            wrong, state = team.vehicle.picture(["h_fs=outage"]), team.estimator.filter
+            team.estimator.pictures[1], state.z[1, state.gain] = wrong, wrong.effectiveness
+            team.bank.solve(wrong)
+            team.law.reconfigure(1, wrong, team.bank)
+        worst = max(worst, np.abs(sample.state - sample.aux).max())
+    assert kinds(team.estimator.pictures[1]) == ({"h_as": "outage"} if truth else {})
+    assert team.law.pictures[1].faults == team.estimator.pictures[1].faults
+    assert worst < 0.1
+
+
+@pytest.mark.parametrize("error", [0, 0.15])
+def test_manoeuvres_raise_no_alarm_and_a_wrong_model_loses_no_thruster(error):
+    leader = {
+        "speed": [[10, 1], [10.2, 0.5], [40, 0.5], [40.2, 1.2]],
+        "heading_deg": [[20, 0], [21, 50], [50, 50], [51, 0]],
+    }
+    scenario = calm(
+        **ROUGH, leader=leader, duration=80, plant={"error": error}, control={"copy_share": 1}
+    )
+    team = fly([scenario.replace(seed=seed) for seed in range(15)])
+    said = {
+        kind
+        for history in team.history.values()
+        for c in history.reports
+        for kind in kinds(c.picture).values()
+    }
+    assert said <= ({"effectiveness"} if error else set())
+
+
+def test_it_works_on_the_nonlinear_bluerov2():
+    scenario = load_scenario(
+        "bluerov2",
+        **(ROUGH | {"current": None}),
+        faults=[fault("auv1", 10, "t3=outage")],
+        duration=30,
+    )
+    found = summarize(simulate(scenario))["vehicles"]["auv1"]
+    assert (found["verdict"], found["reported"]) == ("recovered", "t3=outage")

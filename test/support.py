@@ -1,0 +1,71 @@
+"""Scenarios and checks that many tests share."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import control
+import numpy as np
+
+from hinf_recovery_ros import load_scenario, simulate, summarize
+
+ROOT = Path(__file__).parents[1]
+COMMAND = str(Path(sys.executable).with_name("hinf-recovery"))
+NOISE = {"u": 0.003, "v": 0.003, "r": 0.001, "psi": 0.002}
+PAIR = {"auv1": ["auv0"]}
+
+
+def fault(vehicle, time, text, **report):
+    return {"vehicle": vehicle, "time": time, "fault": text, **report}
+
+
+BUSY = {
+    "duration": 12,
+    "leader": {"speed": [[0, 1.0], [4, 1.0], [8, 1.1]], "heading_deg": [[0, 175], [12, 190]]},
+    "faults": [
+        fault("auv1", 2, "h_fs=outage"),
+        fault("auv2", 3, "h_fp=effectiveness:0.7", reported_as="h_fp=effectiveness:0.6"),
+        fault("auv2", 3, "h_fs=stuck", delay=0),
+        fault("auv1", 8, "h_fs=healthy"),
+    ],
+    "fdi": {"delay": 0.2, "false_alarms": [fault("auv4", 5, "h_ap=outage")]},
+    "noise": NOISE,
+    "links": {"period": 0.2, "latency": 0.1, "loss": 0.3},
+}
+
+
+def calm(**changes):
+    """The demo's team at a steady 1 m/s, with no current and no fault."""
+    plain = {"leader": {"speed": 1.0}, "faults": [], "current": None, "duration": 40}
+    return load_scenario("demo", **(plain | changes))
+
+
+def verdicts(scenario):
+    return summarize(simulate(scenario))["vehicles"]
+
+
+def write_scenario(folder, base="demo", **changes):
+    path = folder / "scenario.json"
+    path.write_text(json.dumps(load_scenario(base, **changes).to_data()))
+    return path
+
+
+def run_command(*arguments, status=0, **options):
+    line = [COMMAND, *map(str, arguments)]
+    done = subprocess.run(line, capture_output=True, text=True, timeout=240, **options)
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def read_csv(path):
+    """The numbers of a trajectory.csv, without the vehicle's name."""
+    return np.delete(np.genfromtxt(path, delimiter=",", skip_header=1), 1, axis=1)
+
+
+def swept_norm(A, B_w):
+    """The H-infinity norm by another road: python-control's response on a dense grid."""
+    frequencies = np.append(1e-9, np.geomspace(1e-3, 1e3, 3000))
+    response = control.ss(A, B_w, np.eye(len(A)), 0)(1j * frequencies, squeeze=False)
+    return np.linalg.norm(response, 2, axis=(0, 1)).max()
