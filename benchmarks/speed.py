@@ -1,6 +1,6 @@
 """Measure each row of the speed table in docs/figures.md beside its baseline, in one run.
 
-python benchmarks/speed.py [gains mission scale lockstep twenty help]
+python benchmarks/speed.py [gains mission scale lockstep twenty reading help]
 """
 
 import json
@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -19,6 +20,8 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 
 from hinf_recovery_ros import load_scenario, simulate
+from hinf_recovery_ros.analysis.assemble import assemble
+from hinf_recovery_ros.analysis.recording import Recording
 from hinf_recovery_ros.nodes import graph, runner
 from hinf_recovery_ros.nodes.main import session
 from hinf_recovery_ros.simulation.sweep import fly_batch, random_run
@@ -171,7 +174,33 @@ def twenty():
         "Twenty AUVs on ROS at 50 Hz, recording",
         f"{wall:.2f} s, using {used / wall:.0%} of a core",
         "60 s",
-        f"{answered:.2%} of ticks answered; odometry to command {np.percentile(latencies, 99) * 1e3:.1f} ms at the 99th percentile",
+        f"{answered:.2%} of ticks answered; odometry to command "
+        f"{np.percentile(latencies, 99) * 1e3:.1f} ms at the 99th percentile",
+    )
+
+
+def reading():
+    def read(bag):
+        tracemalloc.start()
+        assemble(Recording(bag, None))
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        return timed(lambda: assemble(Recording(bag, None)), 3)[0], peak
+
+    found = []
+    with tempfile.TemporaryDirectory() as folder:
+        for duration in (30, 300):
+            path = Path(folder, f"{duration}.json")
+            path.write_text(json.dumps(load_scenario("demo", duration=duration).to_data()))
+            given = graph.parameters(scenario=str(path), lockstep=True, bag=f"{folder}/{duration}")
+            runner.fly(graph.team_nodes(load_scenario(path), given, False), False, lambda _: None)
+            found.append(read(Path(given.bag)))
+    (t1, m1), (t2, m2) = found
+    row(
+        "Reading a bag of 300 s against one of 30 s",
+        f"{t2:.2f} s, {m2:.0f} MB",
+        f"{t1:.2f} s, {m1:.1f} MB",
+        f"{t2 / t1:.1f} times the time, {m2 / m1:.1f} the memory",
     )
 
 
@@ -196,6 +225,7 @@ if __name__ == "__main__":
         "scale": scale,
         "lockstep": lockstep,
         "twenty": twenty,
+        "reading": reading,
         "help": help_text,
     }
     print("| Work | Ours | Baseline | Result |\n|---|---|---|---|")

@@ -39,7 +39,7 @@ def test_a_wheel_simulates_without_ros_and_a_git_url_with_the_extra_flies(tmp_pa
     assert "Mission completed" in run(command, "simulate", "demo")
     assert "install the [ros] extra" in run(command, "run", status=2)
     run(pip, "uninstall", "--yes", "hinf_recovery_ros")
-    run(pip, "install", "--no-compile", f"hinf_recovery_ros[ros] @ git+{source.as_uri()}")
+    run(pip, "install", "--no-compile", f"hinf_recovery_ros[ros] @ git+file://localhost{source}")
     shutil.rmtree(source)
     assert run(command, "run").count(" recovered ") == 2
     assert len(list((tmp_path / "out").iterdir())) == 2

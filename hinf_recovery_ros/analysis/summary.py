@@ -121,7 +121,7 @@ class _Judge:
         deviation = (
             self.model.difference(trajectory.state[:, i], trajectory.aux[:, i]) @ self.reader
         )
-        close = (np.abs(hold_gaps(deviation, self.scenario.tick(0.5))) <= RECOVERED).all(axis=1)
+        close = (np.abs(hold_gaps(deviation, self.scenario.tick(0.5))) / RECOVERED).max(axis=1) <= 1
         first = int(np.searchsorted(trajectory.time, told - 1e-9))
         away = np.concatenate([[first - 1], first + np.flatnonzero(~close[first:]), [len(close)]])
         calm = np.flatnonzero(np.diff(away) > self.scenario.tick(RECOVERED_FOR))
@@ -135,7 +135,7 @@ def _certified(history: History, simulated: bool) -> bool:
     believed = report if history.switches[-1].status != "healthy" else None
     actual = truth if truth or simulated else report
     shares = [1.0 if picture is None else picture.effectiveness for picture in (actual, believed)]
-    return bool(np.abs(np.subtract(*shares)).max() < 1e-9)
+    return bool(np.abs(shares[0] - shares[1]).max() < 1e-9)
 
 
 def _verdict(history: History, final: Array | None, simulated: bool) -> str:

@@ -30,7 +30,7 @@ class AugmentedFilter:
         self.hull = vehicle.hull if scenario.plant.model != "linear" else None
         self.Phi, self.Gamma = zero_order_hold(vehicle.A, self.dt)
         self.driven = np.flatnonzero(vehicle.B.any(axis=1))
-        self.entries = np.nonzero(vehicle.A * vehicle.B.any(axis=1)[:, None])
+        self.entries = np.nonzero(vehicle.A * vehicle.B.any(axis=1, keepdims=True))
         sizes = np.cumsum([0, n, m, m, p, len(self.entries[0]), len(self.driven)])
         parts = [slice(*ends) for ends in pairwise(sizes)]
         self.motion, self.gain, self.offset, self.current, self.by_entry, self.by_row = parts

@@ -77,6 +77,10 @@ def _decode(raw: bytes) -> str:
     return text.replace("\xa0", " ")
 
 
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
 class _Builder:
     """Turns parser events into data, and stops at the limits before anything is expanded."""
 
@@ -97,12 +101,12 @@ class _Builder:
         return self.document
 
     def _error(self, event: Any, cause: str) -> InputError:
-        return InputError(f"{self.document.source}:{event.start_mark.line + 1}: {cause}")
+        return InputError(f"{self.document.source}:{_line(event)}: {cause}")
 
     def _value(self, event: Any, key: Key) -> Any:
         if len(key) > MAX_DEPTH:
             raise self._error(event, f"nested deeper than the limit of {MAX_DEPTH} levels")
-        self.document.lines.setdefault(key, event.start_mark.line + 1)
+        self.document.lines.setdefault(key, _line(event))
         before, size = self.count, 1
         value: Any
         if isinstance(event, yaml.AliasEvent):
@@ -136,7 +140,7 @@ class _Builder:
             if name in mapping:
                 first = self.document.lines[(*key, name)]
                 raise self._error(event, f"{name}: duplicate of the key on line {first}; keep one")
-            self.document.lines[(*key, name)] = event.start_mark.line + 1
+            self.document.lines[(*key, name)] = _line(event)
             mapping[name] = self._value(next(self.events), (*key, name))
         merged = mapping.pop("<<") if isinstance(mapping.get("<<"), dict) else {}
         return merged | mapping

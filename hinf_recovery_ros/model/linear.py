@@ -1,10 +1,12 @@
 """Small pieces of linear algebra that every layer uses."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import expm
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]  # of floats, or of complex numbers where it holds poles
 Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
 

@@ -193,9 +193,9 @@ class Scenario(Model):
         vehicle = self.vehicle
         steady, start = vehicle.steady, self.initial.get(self.leader.name, {})
         held = np.tile(steady.select @ [start.get(s, 0.0) for s in vehicle.states], (len(times), 1))
-        held[:, 0] = np.interp(times, *zip(*self.leader.speed, strict=True))
+        held[:, 0] = np.interp(times, *np.transpose(self.leader.speed))
         if vehicle.heading is not None:
-            degrees = np.interp(times, *zip(*self.leader.heading_deg, strict=True))
+            degrees = np.interp(times, *np.transpose(self.leader.heading_deg))
             held[:, 1 + steady.select[1:, vehicle.heading].argmax()] = np.radians(degrees)
         return held @ steady.state.T
 

@@ -68,7 +68,8 @@ class Controller(LifecycleNodeMixin, TeamNode):
         self.pilot.hear_report(NEVER, self.report)
         self.newest = [NEVER] * len(self.pilot.neighbours)
         self.report_at, self.promised = NEVER, 0
-        self.odometry_wall, self.stalled, self.announced = time.monotonic(), False, None
+        self.odometry_wall, self.stalled = time.monotonic(), False
+        self.announced: object = None  # the gains last put on their topic
 
     def on_activate(self, _: Any) -> Any:
         self.restart(self.pilot.mission_start)

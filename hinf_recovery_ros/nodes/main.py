@@ -53,7 +53,7 @@ class Session:
         self.nodes: list[Any] = []
         self.interrupted = False
 
-    def spin(self, done: Callable[[], bool]) -> None:
+    def spin(self, done: Callable[[], object]) -> None:
         from rclpy.task import Future
 
         try:

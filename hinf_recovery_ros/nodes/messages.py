@@ -35,10 +35,14 @@ def set_time(stamp: Time, nanoseconds: int) -> None:
 
 
 class _Writer:
-    """It serialises a message once, and then only patches the stamp and the numbers."""
+    """It serialises a message once, and then only patches the stamp and the numbers.
 
-    def __init__(self, publisher: Any, message: Any) -> None:
-        self.publisher, self.data = publisher, bytearray(serialize_message(message))
+    rclpy's serialiser may leave spare bytes at the end, which strict readers of a bag refuse.
+    So each writer cuts its message where it truly ends.
+    """
+
+    def __init__(self, publisher: Any, data: bytes) -> None:
+        self.publisher, self.data = publisher, bytearray(data)
 
     def _send(self, nanoseconds: int) -> None:
         struct.pack_into("=iI", self.data, wire.STAMP, *divmod(nanoseconds, 10**9))
@@ -47,9 +51,11 @@ class _Writer:
 
 class JointWriter(_Writer):
     def __init__(self, publisher: Any, field: str, names: tuple[str, ...]) -> None:
-        super().__init__(publisher, JointState(name=names, **{field: [0.0] * len(names)}))
+        data = serialize_message(JointState(name=names, **{field: [0.0] * len(names)}))
         reader = wire.JointReader(field, names)
-        reader.learn(bytes(self.data))
+        reader.learn(data)
+        empty_fields_after = 2 - reader.skip
+        super().__init__(publisher, data[: reader.offset + 8 * len(names) + 4 * empty_fields_after])
         self.values = np.frombuffer(self.data, float, len(names), reader.offset)
 
     def publish(self, nanoseconds: int, values: Array) -> None:
@@ -61,8 +67,9 @@ class OdometryWriter(_Writer):
     def __init__(self, publisher: Any, name: str) -> None:
         message = OdometryMessage(child_frame_id=f"{name}/base_link")
         message.header.frame_id = "map"
-        super().__init__(publisher, message)
-        self.pose = wire.pose_offset(bytes(self.data))
+        data = serialize_message(message)
+        self.pose = wire.pose_offset(data)
+        super().__init__(publisher, data[: self.pose + wire.POSE_TO_TWIST + 8 * (6 + 36)])
 
     def publish(self, nanoseconds: int, odometry: Odometry) -> None:
         struct.pack_into("=7d", self.data, self.pose, *odometry.position, *odometry.quaternion)

@@ -62,7 +62,7 @@ def model_motion(rows: Sequence[Row]) -> Motion:
     if vehicle.hull and scenario.plant.model != "linear":
         hull = Hull(*map(vary, astuple(vehicle.hull)))
         return lambda x, thrust, current: hull.step(x, thrust, current, dt)
-    kinematic = ~vehicle.B.any(axis=1)[:, None] & (vehicle.A == 1)  # as in psi' = r
+    kinematic = ~vehicle.B.any(axis=1, keepdims=True) & (vehicle.A == 1)  # as in psi' = r
     Phi, Gamma = zero_order_hold(np.where(kinematic, 1.0, vary(vehicle.A)), dt)
     step = np.concatenate([Phi, Gamma @ vary(vehicle.B), Gamma @ vehicle.B_w], axis=-1)
     return lambda x, thrust, w: apply(step, np.concatenate([x, thrust - vehicle.bias, w], axis=1))
@@ -100,7 +100,7 @@ class Plant:
         if self.any_lost or not (np.abs(x) < self.limit).all():
             x = np.where(np.isfinite(x), x, np.minimum(self.limit, 1e9))
             x[self.lost] = self.x[self.lost]
-            self.lost, self.any_lost = ~(np.abs(x) < self.limit).all(axis=1), True
+            self.lost[:], self.any_lost = (np.abs(x) >= self.limit).any(axis=1), True
         self.x = x
         if self.gusts:
             self.w = self.keep * self.w + self.drift + self.gust * self.gusts.draw()

@@ -27,7 +27,7 @@ def random_run(scenario: Scenario, seed: int) -> Scenario:
     )
     faults = []
     for slot in rng.choice(
-        len(followers) * m, min(rng.integers(1, 4), len(followers) * m), replace=False
+        len(followers) * m, min(int(rng.integers(1, 4)), len(followers) * m), replace=False
     ):
         follower, k = divmod(int(slot), m)
         name, kind = vehicle.thrusters[k], rng.choice(["outage", "effectiveness", "stuck"])
@@ -69,7 +69,8 @@ class Outcome:
 
 def fly_batch(runs: Sequence[Scenario], progress: Progress | None = None) -> list[Outcome]:
     """Fly missions side by side, and keep only their outcomes."""
-    scenario, outcomes = runs[0], []
+    scenario = runs[0]
+    outcomes: list[Outcome] = []
     count, reader, window = len(scenario.names), error_reader(scenario), final_ticks(scenario)
     size = max(ROWS_PER_BATCH // count, 1)
     for batch in (runs[i : i + size] for i in range(0, len(runs), size)):

@@ -38,6 +38,9 @@ def rewrite(
 def test_the_bag_is_standard_and_holds_every_topic(recorded):
     with Reader(recorded / "bag") as reader:
         counts = {topic: info.msgcount for topic, info in reader.topics.items()}
+        last = {c.topic: STORE.deserialize_cdr(data, c.msgtype) for c, _, data in reader.messages()}
+    assert last["/auv1/odom"].twist.twist.linear.x == pytest.approx(1.1, abs=0.02)
+    assert last["/auv1/aux_state"].name == ["u", "v", "r", "psi"]
     assert {
         counts[t] for t in ("/clock", "/auv0/aux_state", "/auv4/odom", "/auv2/thruster_commands")
     } == {601}

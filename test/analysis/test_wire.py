@@ -1,4 +1,6 @@
-"""Our readers of CDR, against rosbags' serialiser."""
+"""Our readers of CDR, against two other serialisers."""
+
+from array import array
 
 import numpy as np
 import pytest
@@ -17,8 +19,21 @@ WORDS = st.text("abc_", max_size=12)
 
 
 def encode(message, kind, little):
-    same = STORE.deserialize_cdr(serialize_message(message), kind)
-    return bytes(STORE.serialize_cdr(same, kind, little_endian=little))
+    """The message by rclpy, or with the other byte order by rosbags."""
+
+    def same(part):
+        if isinstance(part, array | np.ndarray):
+            return np.array(part)
+        if not hasattr(part, "get_fields_and_field_types"):
+            return part
+        name = f"{type(part).__module__.split('.')[0]}/msg/{type(part).__name__}"
+        return STORE.types[name](
+            *(same(getattr(part, f)) for f in part.get_fields_and_field_types())
+        )
+
+    if little:
+        return serialize_message(message)
+    return bytes(STORE.serialize_cdr(same(message), kind, little_endian=False))
 
 
 @given(WORDS, WORDS, st.booleans())

@@ -52,17 +52,19 @@ def test_it_names_each_thruster_with_its_kind_and_severity(text, within):
     assert not team.plant.lost.any()
 
 
-def test_it_says_when_it_cannot_tell_and_acts_meanwhile():
-    """With a probe too small to settle it, the suspects' missing force is still made up."""
-    scenario = calm(
-        **(ROUGH | {"fdi": {"mode": "estimator", "probe": 1e-6}, "noise": None}),
-        faults=[fault("auv1", 5, "h_fs=stuck:120")],
-    )
-    trajectory, passive = simulate(scenario), simulate(scenario.replace(recovery=False))
-    picture = trajectory.history["auv1"].reports[-1].picture
-    assert picture.healthy
-    assert {"h_fs", "h_as"} <= set(picture.suspects)
-    assert abs(trajectory.state[-1, 1, 0] - 1) < 0.2 * abs(passive.state[-1, 1, 0] - 1)
+def test_without_a_probe_it_says_that_it_cannot_tell():
+    unprobed = ROUGH | {"fdi": {"mode": "estimator", "probe": 1e-6}, "noise": None}
+    scenario = calm(**unprobed, faults=[fault("auv1", 5, "h_fs=stuck:120")], recovery=False)
+    picture = simulate(scenario).history["auv1"].reports[-1].picture
+    assert (picture.healthy, picture.suspects) == (True, ("h_fs", "h_as"))
+
+
+def test_the_missing_force_is_made_up_while_there_are_only_suspects():
+    team, seen = Team([calm(**ROUGH, faults=[fault("auv1", 5, "h_fs=stuck:120")], duration=8)]), []
+    for _ in team.fly():
+        if (picture := team.estimator.pictures[1]).suspects and picture.healthy:
+            seen.append(team.law.u_c[1, [1, 3]].sum())
+    assert np.median(seen) < -80  # the starboard side gives about 100 N too much
 
 
 def test_it_works_without_noise():

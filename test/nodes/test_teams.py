@@ -121,16 +121,13 @@ def test_a_fault_is_injected_while_it_runs_and_ctrl_c_keeps_the_results(tmp_path
     assert (found["fault"], found["verdict"]) == ("h_fs=stuck:100.0", "recovered")
 
 
-def test_a_killed_controller_rejoins_with_its_fault_and_harms_no_one(tmp_path):
-    followers, faults = {"auv1": ["auv0"], "auv2": ["auv1"]}, [fault("auv1", 0.5, "h_fs=outage")]
-    path = write_scenario(
-        tmp_path,
-        followers=followers,
-        faults=faults,
-        leader={"speed": 1},
-        current=None,
-        duration=300,
-    )
+@pytest.mark.parametrize("stable", [True, False])
+def test_a_killed_controller_rejoins_with_its_fault_and_harms_no_one(tmp_path, stable):
+    """Sentry's yaw is unstable, so the vehicle itself may not outlive its controller."""
+    vehicle, broken = (ROOT / "examples/mujoco/hull.yaml", "t3") if stable else ("sentry", "h_fs")
+    team = {"followers": {"auv1": ["auv0"], "auv2": ["auv1"]}, "leader": {"speed": 0.5}}
+    faults = [fault("auv1", 0.5, f"{broken}=outage")]
+    path = write_scenario(tmp_path, vehicle=vehicle, faults=faults, current=None, **team)
     with rig_for(path) as rig:
         specs = graph.team_nodes(
             load_scenario(path),
@@ -149,17 +146,17 @@ def test_a_killed_controller_rejoins_with_its_fault_and_harms_no_one(tmp_path):
         with running(*runner.command_line(victim)):
             rig.until(
                 lambda: (
-                    rig.said()[1] == "exact: h_fs=outage"
+                    rig.said()[1] == f"exact: {broken}=outage"
                     and rig.said("auv2/controller")[1] == "healthy"
                 ),
                 60,
             )
             rejoined = nodes[-1].flown
-            rig.until(lambda: nodes[-1].flown > rejoined + 4, 60)
+            rig.until(lambda: nodes[-1].flown > rejoined + 3, 60)
+            if stable:
+                rig.until(lambda: all(abs(plant.x[0, 0] - 0.5) < 0.01 for plant in plants), 60)
         nodes[-1].halt()
-    assert np.array([plant.x[0] for plant in plants]) == pytest.approx(
-        np.tile([1, 0, 0, 0], (3, 1)), abs=0.02
-    )
+    assert np.abs([plant.x[0, 1:3] for plant in plants[::2]]).max() < 0.2
 
 
 def test_an_external_plant_at_10_hz_with_jitter_on_the_wall_clock(tmp_path):

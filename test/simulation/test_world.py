@@ -124,7 +124,8 @@ def test_the_gazebo_world_is_the_scenario_s_vehicle():
     for name, plugin in zip(
         scenario.vehicle.thrusters, model.findall("plugin[joint_name]"), strict=True
     ):
-        topic = f"/model/{plugin.findtext('namespace')}/joint/{plugin.findtext('joint_name')}/cmd_thrust"
+        space, joint = plugin.findtext("namespace"), plugin.findtext("joint_name")
+        topic = f"/model/{space}/joint/{joint}/cmd_thrust"
         assert bridged[topic] == f"/auv1/thrusters/{name}"
     assert bridged["/model/auv1/odometry"] == "/auv1/odom"
     with pytest.raises(HinfRecoveryError, match="give it a 'hull'"):

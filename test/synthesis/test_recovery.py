@@ -28,7 +28,7 @@ def plant(A, B, B_w, C):
 
 
 def leak(vehicle, faults, gains):
-    """The largest response of the outputs to `u_a` and the stuck thrust, against the healthy one."""
+    """The largest response of the output error to `u_a` and the stuck thrust, relative to B."""
     picture = vehicle.picture(faults)
     B_r = vehicle.B * picture.effectiveness
     drive = np.column_stack(
@@ -59,9 +59,12 @@ def test_the_norm_for_each_pole_radius(sentry, radius, norm):
 
 def test_the_feedforward_is_as_printed(sentry):
     gains = synthesize(sentry, "h_fs=stuck:1")
-    assert pytest.approx(
-        np.array([[0.5, 0, 0.5, 0], [0, 0, 0, 0], [0.5, 0, 0.5, 0], [0, 1, 0, 1]]), abs=1e-12
-    ) == gains.K2
+    assert (
+        pytest.approx(
+            np.array([[0.5, 0, 0.5, 0], [0, 0, 0, 0], [0.5, 0, 0.5, 0], [0, 1, 0, 1]]), abs=1e-12
+        )
+        == gains.K2
+    )
     assert gains.u_c == pytest.approx([0, 0, 0, -1], abs=1e-12)
     assert not gains.K1[1].any()
 
