@@ -6,7 +6,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint format schema browser
+.PHONY: demo test lint format schema picture browser
 
 demo: .venv/ros
 	$(BIN)/hinf-recovery run demo
@@ -26,6 +26,9 @@ format: .venv/dev
 
 schema: .venv/dev
 	for kind in scenario vehicle; do $(BIN)/hinf-recovery schema $$kind > config/schema/$$kind.json; done
+
+picture: .venv/dev browser
+	$(BIN)/python docs/picture.py
 
 # The report is tested in Chromium. Only root can install it; for others those tests are skipped.
 browser:

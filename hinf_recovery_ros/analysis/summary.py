@@ -36,7 +36,7 @@ def describe_fault(figures: dict[str, Any]) -> str:
     """A vehicle's fault for a table, with a report that had no fault behind it marked so."""
     if figures["fault"] != "healthy":
         return figures["fault"]
-    return "-" if figures["reported"] == "healthy" else f"false alarm: {figures['reported']}"
+    return "" if figures["reported"] == "healthy" else f"false alarm: {figures['reported']}"
 
 
 def hold_gaps(values: Array, ticks: int) -> Array:

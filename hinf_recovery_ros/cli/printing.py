@@ -67,7 +67,7 @@ def print_summary(summary: dict[str, Any], folder: Path) -> None:
         (
             [
                 name,
-                describe_fault(v),
+                describe_fault(v) or "-",
                 v["verdict"],
                 figure(v["time_to_recover"], ".2f", " s"),
                 figure(v["speed_error"], ".2%"),

@@ -35,6 +35,7 @@ const curve = (values, name, color, line = {}, more = {}) =>
   ({x: TIME, y: unpack(values), name, mode: "lines", line: {color, width: 1.6, ...line}, ...more});
 
 function teamTraces(make) {
+  const key = {x: [null], y: [null], name: "without recovery", mode: "lines", line: {color: "#5b6673", width: 1.6, dash: "dot"}};
   return greyFirst.flatMap((v) => {
     const shared = {legendgroup: v.name, showlegend: COLOURS.has(v)};
     const traces = [{...make(v.motion, v.name, {color: colour(v), width: COLOURS.has(v) ? 1.6 : 0.8}), ...shared}];
@@ -43,7 +44,7 @@ function teamTraces(make) {
       traces.push({...dotted, ...shared, showlegend: false});
     }
     return traces;
-  });
+  }).concat(DATA.vehicles.some((v) => v.without) ? [key] : []);
 }
 
 function timeline() {
