@@ -24,7 +24,7 @@
   <exec_depend>ros_gz_sim</exec_depend>
   <exec_depend>rosbag2</exec_depend>
 
-  <!-- daqp, mcap, plotly and pydantic 2 have no rosdep key: see docs/deployment.md. -->
+  <!-- daqp, mcap, plotly, zstandard and pydantic 2 have no rosdep key: see docs/deployment.md. -->
   <exec_depend>python3-cvxpy-pip</exec_depend>
   <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
@@ -32,7 +32,6 @@
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
-  <exec_depend>python3-zstandard</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-jsonschema</test_depend>

@@ -178,5 +178,5 @@ def _plot_data(
         "limits": np.column_stack([vehicle.lower, vehicle.upper]).tolist()
         if vehicle.limited
         else None,
-        "delivered": bool(trajectory.simulated),
+        "delivered": bool(np.isfinite(trajectory.thrust).any()),
     }

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hinf_recovery_ros.model.linear import Array, apply, zero_order_hold
+from hinf_recovery_ros.model.linear import Array, Mask, apply, zero_order_hold
 from hinf_recovery_ros.model.scenario import Scenario
 from hinf_recovery_ros.model.settings import Current
 
@@ -19,6 +19,7 @@ MODEL_DOUBT = 0.2  # the deviation of each coefficient at the start, as a share 
 MODEL_DRIFT = 2e-3  # the same per root second
 LEAST_CURRENT = Current(sigma=0.012, mu=0.1)
 THRUST_JITTER = 0.1  # of each change of command: thrusters lag, and commands come late
+ABSURD = 1000.0  # noise deviations between a prediction and its measurement
 UNMODELLED = 0.02  # of the model's own acceleration, as white noise per root second
 
 
@@ -48,6 +49,7 @@ class AugmentedFilter:
         self.z = np.zeros((rows, sizes[-1]))
         self.z[:, self.gain] = 1
         self.P = np.tile(np.diag(spread**2), (rows, 1, 1))
+        self.first = self.z[0].copy(), self.P[0].copy()
         self.last_command: Array | None = None
         self.memory: deque[tuple[Array, Array]] = deque(maxlen=3)
         self.remember()
@@ -61,13 +63,27 @@ class AugmentedFilter:
     def correct(self, y: Array) -> Array:
         """Use a measurement. Return the innovations, whitened to unit variance."""
         n, P = len(self.R), self.P
-        whiten = np.linalg.inv(np.linalg.cholesky(P[:, :n, :n] + self.R))
+        # After a jump in the odometry, or on a vehicle that has diverged, nothing learnt holds.
+        near = np.abs(self.vehicle.difference(y, self.z[:, :n])) < ABSURD * np.sqrt(np.diag(self.R))
+        self._start_over(~near.all(axis=1), y)
+        try:
+            lower = np.linalg.cholesky(P[:, :n, :n] + self.R)
+        except np.linalg.LinAlgError:
+            self._start_over(np.linalg.eigvalsh(np.nan_to_num(P[:, :n, :n]))[:, 0] <= 0, y)
+            lower = np.linalg.cholesky(P[:, :n, :n] + self.R)
+        whiten = np.linalg.inv(lower)
         surprise = apply(whiten, self.vehicle.difference(y, self.z[:, :n]))
         root = whiten @ P[:, :n]
         self.z += np.einsum("ri,rij->rj", surprise, root)
         P -= root.transpose(0, 2, 1).copy() @ root
         return surprise
 
+    def _start_over(self, rows: Mask, y: Array) -> None:
+        if rows.any():
+            self.z[rows], self.P[rows] = self.first
+            self.z[rows, self.motion] = y[rows]
+
+    @np.errstate(over="ignore", invalid="ignore")  # the next correction starts such a row over
     def predict(self, command: Array) -> None:
         vehicle, z, P, n = self.vehicle, self.z, self.P, len(self.R)
         x, w, (i, j), driven = z[:, :n], z[:, self.current], self.entries, self.driven

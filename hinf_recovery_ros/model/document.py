@@ -5,6 +5,7 @@ expected, and `no` is a name where a name is expected.
 """
 
 import codecs
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -46,7 +47,16 @@ def read_document(path: Path) -> Document:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes")
-    text = _decode(raw).rstrip("\x1a")
+    text, guessed = _decode(raw)
+    text = text.replace("\xa0", " ").rstrip("\x1a")
+    # Names and numbers are ASCII, so a wrong guess can touch only comments and free text.
+    for number, content in enumerate(text.splitlines() if guessed else (), 1):
+        if not content.partition("#")[0].isascii():
+            logging.getLogger(__name__).warning(
+                "%s:%d: not UTF-8, so read as Windows-1252; save it as UTF-8 if this is wrong: %r",
+                *(path, number, content[:60]),
+            )
+            break
     if text.lstrip().startswith("{"):
         text = text.replace("\t", " ")  # JSON may be indented with tabs, and YAML may not
     try:
@@ -60,7 +70,8 @@ def read_document(path: Path) -> Document:
         raise InputError(f"{path}: not a text file; save it as UTF-8") from None
 
 
-def _decode(raw: bytes) -> str:
+def _decode(raw: bytes) -> tuple[str, bool]:
+    """The text, and whether its code page was guessed."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -70,11 +81,16 @@ def _decode(raw: bytes) -> str:
     else:
         encoding = "utf-8-sig"
     try:
-        text = raw.decode(encoding)
+        return raw.decode(encoding), False
     except UnicodeDecodeError:
-        # Names and numbers are ASCII, so a wrong guess can only touch comments and free text.
-        text = raw.decode("cp1252", errors="replace")
-    return text.replace("\xa0", " ")
+        return raw.decode(encoding, errors="windows-1252"), True
+
+
+def _as_windows_1252(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("windows-1252", _as_windows_1252)
 
 
 def _line(event: Any) -> int:

@@ -87,6 +87,7 @@ class Hull:
         rate[:, 3] = r
         return rate
 
+    @np.errstate(over="ignore", invalid="ignore")  # callers look for a state that has diverged
     def step(self, x: Array, thrust: Array, current: Array, dt: float) -> Array:
         """Runge-Kutta steps of at most 20 ms, with thrust and current held."""
         force = apply(self.allocation, thrust)

@@ -127,6 +127,13 @@ def test_manoeuvres_raise_no_alarm_and_a_wrong_model_loses_no_thruster(error):
     assert said <= ({"effectiveness"} if error else set())
 
 
+def test_a_vehicle_that_diverges_does_not_break_the_filter():
+    scenario = load_scenario(
+        "bluerov2", **(ROUGH | {"current": {"mean": 300}}), faults=[], duration=3
+    )
+    assert summarize(simulate(scenario))["vehicles"]["auv1"]["verdict"] == "lost"
+
+
 def test_it_works_on_the_nonlinear_bluerov2():
     scenario = load_scenario(
         "bluerov2",

@@ -157,6 +157,12 @@ def test_limits_are_refused_at_once(tmp_path, content, expected):
     assert expected in refusal(tmp_path, content)
 
 
+def test_free_text_in_a_code_page_is_read_with_a_warning(tmp_path, caplog):
+    assert load(tmp_path, CLEAN.encode("cp1252")).description == caplog.text == ""
+    assert load(tmp_path, f"{CLEAN}description: Côte".encode("cp1252")).description == "Côte"
+    assert "team.yaml:12: not UTF-8" in caplog.text
+
+
 def test_a_vehicle_path_counts_from_the_scenario(tmp_path):
     (tmp_path / "mine.yaml").write_text(SENTRY.replace("name: sentry", "name: mine"))
     assert load(tmp_path, CLEAN.replace("sentry", "mine.yaml")).vehicle.name == "mine"

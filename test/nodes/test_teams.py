@@ -195,6 +195,7 @@ def test_an_external_plant_at_10_hz_with_jitter_on_the_wall_clock(tmp_path):
         assert team.wait(60) == 0
     found = results(tmp_path / "out")["vehicles"]
     assert [each["verdict"] for each in found.values()] == ["healthy", "recovered"]
+    assert np.nanmedian(read_csv(tmp_path / "out" / "trajectory.csv")[401::2, 14]) == 100
 
 
 def test_a_team_in_mujoco_recovers_from_an_outage(tmp_path):
