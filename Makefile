@@ -12,7 +12,7 @@ demo: .venv/ros
 	$(BIN)/hinf-recovery run demo
 
 test: lint browser
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: .venv/dev
 	$(BIN)/ruff check .

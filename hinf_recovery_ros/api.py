@@ -1,4 +1,4 @@
-"""The public Python API. Import its names from `hinf_recovery_ros`."""
+"""The public functions that no layer has in that form. Import them from `hinf_recovery_ros`."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -6,28 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hinf_recovery_ros.analysis.summary import summarize
-from hinf_recovery_ros.errors import HinfRecoveryError, InputError
+from hinf_recovery_ros.errors import InputError
 from hinf_recovery_ros.model.document import Document
-from hinf_recovery_ros.model.files import load_scenario, load_vehicle
+from hinf_recovery_ros.model.files import load_vehicle
 from hinf_recovery_ros.model.schema import validate
 from hinf_recovery_ros.model.settings import DEFAULT_RATE, Design
 from hinf_recovery_ros.model.vehicle import Vehicle
-from hinf_recovery_ros.simulation.team import simulate
-from hinf_recovery_ros.synthesis.consensus import design_team
 from hinf_recovery_ros.synthesis.recovery import GainBank, Gains, shared_bank
 from hinf_recovery_ros.synthesis.tuning import Tuning
-
-__all__ = [
-    "HinfRecoveryError",
-    "design_team",
-    "load_scenario",
-    "load_vehicle",
-    "simulate",
-    "summarize",
-    "synthesize",
-    "vehicle_from_statespace",
-]
 
 
 def synthesize(

@@ -14,8 +14,7 @@ from hinf_recovery_ros.errors import InputError
 from hinf_recovery_ros.model.linear import Array
 from hinf_recovery_ros.simulation.links import receiver_link
 from hinf_recovery_ros.synthesis.consensus import HealthyDesign, design_team
-from hinf_recovery_ros.synthesis.recovery import shared_bank
-from hinf_recovery_ros.synthesis.tuning import Tuning
+from hinf_recovery_ros.synthesis.recovery import scenario_bank
 
 TOLERANCE = 1e-9  # newtons
 Input = tuple[int, Callable[[int, Any], None], Any]  # tick, who hears it, what
@@ -56,7 +55,7 @@ def replay_all(recording: Recording) -> list[Replayed]:
 
 def _replay_vehicle(recording: Recording, design: HealthyDesign, name: str) -> Replayed:
     scenario, vehicle = recording.scenario, recording.vehicle
-    bank = shared_bank(vehicle, Tuning.of(vehicle, scenario.rate, scenario.design))
+    bank = scenario_bank(scenario)
     emulated = recording.mission.parameters.get("emulate_links", True)
     link = receiver_link(scenario, name) if emulated else None
     pilot = Pilot(scenario, design, name, bank, link, recording.start)

@@ -31,11 +31,7 @@ class Conductor(Recorder):
         self.each_tick = {f"/{name}/{topic}" for name in names for topic in topics.EVERY_TICK}
         self.awaited = {f"/{name}/ready" for name in names}
         self.tick, self.wall_start = -1, 0.0
-        self.lateness = 0.0
-        """In real time, the most seconds by which a tick began late."""
-        self.timer = self.every(
-            0.1 if self.settings.lockstep else self.scenario.dt / 4, self._on_timer
-        )
+        self.every(0.1 if self.settings.lockstep else self.scenario.dt / 4, self._on_timer)
 
     def on_message(self, topic: str, data: bytes) -> None:
         super().on_message(topic, data)
@@ -63,7 +59,6 @@ class Conductor(Recorder):
             late = wall - self.wall_start - (self.tick + 1) * self.scenario.dt
             # After a hiccup it catches up gently, so that the controllers keep their turn.
             if late >= 0 and waited >= self.scenario.dt * 0.7:
-                self.lateness = max(self.lateness, late)
                 self._begin(self.tick + 1)
         elif waited > PATIENCE:
             missing = ", ".join(sorted(self.awaited)[:8]) or "the nodes to connect"

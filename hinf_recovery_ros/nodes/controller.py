@@ -149,6 +149,7 @@ class Controller(LifecycleNodeMixin, TeamNode):
             command, x_a = pilot.step(tick)
             self.aux.publish(self.ticks.nanoseconds(tick), x_a)
         stamp = self.ticks.nanoseconds(goal)
+        # At the last tick too, so that the bag gets the whole mission's totals.
         if goal == self.scenario.ticks or pilot.blind != self.health.was_blind:
             self.health.publish()
         self.commands.publish(stamp, command)
@@ -166,13 +167,8 @@ class Controller(LifecycleNodeMixin, TeamNode):
         self.client.poll()
         # When /clock stops along with the odometry, no tick comes to notice it.
         quiet = wall - max(self.odometry_wall, self.now_since) > ODOMETRY_TIMEOUT
-        if (
-            self.active
-            and quiet
-            and pilot.tick is not None
-            and not self.settings.lockstep
-            and not self.stalled
-        ):
+        flying = self.active and pilot.tick is not None and not self.stalled
+        if quiet and flying and not self.settings.lockstep:
             self.stalled = True
             self._zero_thrust()
         self.health.publish_if_due()

@@ -10,15 +10,10 @@ from rcl_interfaces.srv import GetParameters
 from hinf_recovery_ros.errors import HinfRecoveryError
 from hinf_recovery_ros.nodes import messages
 from hinf_recovery_ros.nodes.base import TeamNode
-from hinf_recovery_ros.synthesis.recovery import GainBank, Live, shared_bank
-from hinf_recovery_ros.synthesis.tuning import Tuning
+from hinf_recovery_ros.synthesis.recovery import GainBank, Live, scenario_bank
 
 SERVICE = "synthesize_gains"
 RETRY_AFTER = 2.0  # seconds
-
-
-def _tuning(node: TeamNode) -> Tuning:
-    return Tuning.of(node.vehicle, node.scenario.rate, node.scenario.design)
 
 
 class GainSynthesis(TeamNode):
@@ -26,7 +21,7 @@ class GainSynthesis(TeamNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("gain_synthesis", **options)
-        self.bank = shared_bank(self.vehicle, _tuning(self))
+        self.bank = scenario_bank(self.scenario)
         for key in self.bank.keys_to_preload():
             self.bank.solve(self.bank.outages(key))
         self.create_service(GetParameters, SERVICE, self._serve)
@@ -45,7 +40,9 @@ class GainClient:
 
     def __init__(self, node: TeamNode, on_gains: Callable[[], None]) -> None:
         self.node, self.on_gains = node, on_gains
-        self.bank = GainBank(node.vehicle, _tuning(node))
+        self.bank = GainBank(
+            node.vehicle, scenario_bank(node.scenario).tuning
+        )  # its own, and empty
         self.wanted = self.bank.keys_to_preload()
         self.client = node.create_client(GetParameters, SERVICE)
         self.asked: tuple[Any, float] | None = None

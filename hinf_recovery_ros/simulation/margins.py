@@ -8,12 +8,13 @@ import numpy as np
 from hinf_recovery_ros.model.faults import Picture
 from hinf_recovery_ros.model.linear import Array
 from hinf_recovery_ros.model.scenario import Scenario
-from hinf_recovery_ros.simulation.team import Progress, Team
+from hinf_recovery_ros.simulation.team import Team
 from hinf_recovery_ros.synthesis.margins import (
     effectiveness_bound,
     offset_per_newton,
     stable_interval,
 )
+from hinf_recovery_ros.synthesis.recovery import scenario_bank
 
 TRIALS = 24  # delays flown side by side in each round of the search
 AFTERMATH = 15.0  # seconds flown after the latest report, to see whether it came in time
@@ -80,7 +81,7 @@ class _DelaySearch:
         }
 
 
-def margins(scenario: Scenario, progress: Progress | None = None) -> dict[str, Any]:
+def margins(scenario: Scenario) -> dict[str, Any]:
     """Severity margins are for each vehicle's last picture. Infinite ends are None."""
     if not scenario.faults:
         return {}
@@ -89,9 +90,7 @@ def margins(scenario: Scenario, progress: Progress | None = None) -> dict[str, A
         control = scenario.control.model_dump() | {"allocation": allocation}
         searches[allocation] = search = _DelaySearch(scenario.replace(control=control))
         search.run()
-        if progress:
-            progress(1)
-    bank, vehicle, found = Team([scenario]).bank, scenario.vehicle, {}
+    bank, vehicle, found = scenario_bank(scenario), scenario.vehicle, {}
     for row, picture in enumerate(search.pictures):
         if picture is None:
             continue

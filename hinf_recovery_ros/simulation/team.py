@@ -18,8 +18,7 @@ from hinf_recovery_ros.simulation.links import Network
 from hinf_recovery_ros.simulation.plant import Motion, Plant
 from hinf_recovery_ros.simulation.trajectory import Change, History, Switch, Trajectory
 from hinf_recovery_ros.synthesis.consensus import design_team
-from hinf_recovery_ros.synthesis.recovery import shared_bank
-from hinf_recovery_ros.synthesis.tuning import Tuning
+from hinf_recovery_ros.synthesis.recovery import scenario_bank
 
 Progress = Callable[[float], object]  # told the seconds flown since the last call
 
@@ -42,9 +41,7 @@ class Team:
         self.vehicle, names = scenario.vehicle, scenario.names
         self.rows = [(run, name) for run in runs for name in names]
         self.design = design_team(scenario)
-        self.bank = shared_bank(
-            self.vehicle, Tuning.of(self.vehicle, scenario.rate, scenario.design)
-        )
+        self.bank = scenario_bank(scenario)
         self.law = Law(scenario, self.design, np.tile(np.arange(len(names)), len(runs)))
         self.network = Network(runs, self.law.copies)
         self.plant = Plant(self.rows, motion)

@@ -54,16 +54,6 @@ def stable_interval(
     return edge(-1.0), edge(1.0)
 
 
-def steady_offset(vehicle: Vehicle, truth: Picture, gains: Gains, u_a: Array) -> Array:
-    """`x - x_a` at rest, when the thrusters are as in `truth` and `gains` were made for a report.
-
-    It is `-A_c^-1 eta`, where `eta` is all the force that the gains fail to cancel.
-    """
-    B_true = vehicle.B * truth.effectiveness
-    eta = B_true @ (gains.K2 @ u_a + gains.u_c) + vehicle.B @ (truth.stuck - u_a)
-    return -np.linalg.solve(vehicle.A + B_true @ gains.K1, eta)
-
-
 def offset_per_newton(vehicle: Vehicle, picture: Picture, gains: Gains, k: int) -> Array:
     """The steady `x - x_a` for each newton by which stuck thruster `k` exceeds its report."""
     B_r = vehicle.B * picture.effectiveness

@@ -15,6 +15,7 @@ import numpy as np
 from hinf_recovery_ros.errors import SynthesisError
 from hinf_recovery_ros.model.faults import Fault, Picture
 from hinf_recovery_ros.model.linear import Array
+from hinf_recovery_ros.model.scenario import Scenario
 from hinf_recovery_ros.model.vehicle import Vehicle
 from hinf_recovery_ros.synthesis.certificate import RESIDUAL_TOLERANCE, Certificate, certify
 from hinf_recovery_ros.synthesis.geometry import Goal, goals, why_unstabilisable
@@ -179,3 +180,9 @@ class GainBank:
 def shared_bank(vehicle: Vehicle, tuning: Tuning) -> GainBank:
     """The bank in which this process keeps what it has solved."""
     return GainBank(vehicle, tuning)
+
+
+def scenario_bank(scenario: Scenario) -> GainBank:
+    return shared_bank(
+        scenario.vehicle, Tuning.of(scenario.vehicle, scenario.rate, scenario.design)
+    )

@@ -16,6 +16,8 @@ from hinf_recovery_ros.model.frames import Frames, Odometry
 from hinf_recovery_ros.nodes import messages
 from hinf_recovery_ros.nodes.messages import ERROR, OK, WARN
 
+# On one worker, so that no real-time test runs beside a team of processes.
+pytestmark = pytest.mark.xdist_group("ros")
 SENTRY = load_vehicle("sentry")
 STATE = np.array([0.9, 0, 0, 0.3])
 CRUISING = Frames(SENTRY.states).to_odometry(STATE, 0, 0)

@@ -21,6 +21,9 @@ from hinf_recovery_ros.nodes import graph, messages, runner
 from hinf_recovery_ros.simulation.actuators import Actuators
 from hinf_recovery_ros.simulation.plant import Plant
 
+# On one worker, so that no real-time test runs beside a team of processes.
+pytestmark = pytest.mark.xdist_group("ros")
+
 
 @contextmanager
 def running(*line):

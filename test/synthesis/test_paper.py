@@ -13,7 +13,7 @@ from hinf_recovery_ros import (
     synthesize,
 )
 from hinf_recovery_ros.synthesis.certificate import certify
-from hinf_recovery_ros.synthesis.margins import effectiveness_bound, stable_interval, steady_offset
+from hinf_recovery_ros.synthesis.margins import effectiveness_bound, stable_interval
 from hinf_recovery_ros.synthesis.recovery import Gains
 from hinf_recovery_ros.synthesis.riccati import solve_riccati
 
@@ -131,9 +131,9 @@ def test_each_scenario_ends_as_the_paper_says(name, auv1, auv2):
 def test_scenario_3_settles_at_the_predicted_offset():
     trajectory = simulate(load_scenario("paper_3", duration=250))
     gains = synthesize(SENTRY, ["h_fp=effectiveness:0.6", "h_fs=stuck:0.9"])
-    predicted = steady_offset(
-        SENTRY, SENTRY.picture(FAULTS[1]), gains, SENTRY.steady.trim @ trajectory.aux[-1, 2]
-    )
+    u_a, stuck = SENTRY.steady.trim @ trajectory.aux[-1, 2], SENTRY.picture(FAULTS[1]).stuck
+    eta = FAULTY[1] @ (gains.K2 @ u_a + gains.u_c) + B @ (stuck - u_a)
+    predicted = -np.linalg.solve(A + FAULTY[1] @ gains.K1, eta)
     assert abs(predicted[0]) > 1e-4
     assert trajectory.state[-1, 2] - trajectory.aux[-1, 2] == pytest.approx(predicted, abs=1e-8)
 
