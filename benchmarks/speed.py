@@ -181,21 +181,25 @@ def twenty():
 
 def reading():
     def read(bag):
-        tracemalloc.start()
-        assemble(Recording(bag, None))
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        return timed(lambda: assemble(Recording(bag, None)), 3)[0], peak
+        return assemble(Recording(bag, None))
 
-    found = []
+    def peak(bag):
+        tracemalloc.start()
+        read(bag)
+        used = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        return used
+
     with tempfile.TemporaryDirectory() as folder:
-        for duration in (30, 300):
-            path = Path(folder, f"{duration}.json")
-            path.write_text(json.dumps(load_scenario("demo", duration=duration).to_data()))
-            given = graph.parameters(scenario=str(path), lockstep=True, bag=f"{folder}/{duration}")
+        bags = [Path(folder, str(duration)) for duration in (30, 300)]
+        for bag in bags:
+            path = bag.with_suffix(".json")
+            path.write_text(json.dumps(load_scenario("demo", duration=bag.name).to_data()))
+            given = graph.parameters(scenario=str(path), lockstep=True, bag=str(bag))
             runner.fly(graph.team_nodes(load_scenario(path), given, False), False, lambda _: None)
-            found.append(read(Path(given.bag)))
-    (t1, m1), (t2, m2) = found
+        # In turns, so that a drift in the machine's speed falls on both.
+        times = [[timed(lambda bag=bag: read(bag))[0] for bag in bags] for _ in range(5)]
+        (t1, t2), (m1, m2) = np.median(times, axis=0), map(peak, bags)
     row(
         "Reading a bag of 300 s against one of 30 s",
         f"{t2:.2f} s, {m2:.0f} MB",

@@ -26,7 +26,7 @@ class Health:
             return ERROR, "no odometry", "thrust is zero"
         if gains.status == "unrecoverable":
             return ERROR, "stopped", gains.reason
-        if pilot.picture is not pilot.applied:
+        if pilot.lacks_gains(pilot.tick or 0):
             return ERROR, "waiting for gains", f"{pilot.picture} is not on board yet"
         if gains.status == "degraded":
             return WARN, "degraded", gains.reason

@@ -84,6 +84,8 @@ class Session:
 
 @contextmanager
 def session(arguments: Sequence[str] = ()) -> Iterator[Session]:
+    # When a peer becomes unreachable, a blocking UDP send stalls the control loop for seconds.
+    os.environ.setdefault("FASTDDS_BUILTIN_TRANSPORTS", "DEFAULT?non_blocking=true")
     rclpy, current = require_ros(), Session()
     from rclpy.signals import SignalHandlerOptions
 
