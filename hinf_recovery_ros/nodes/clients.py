@@ -12,6 +12,7 @@ from hinf_recovery_ros.nodes.main import require_ros, session
 if TYPE_CHECKING:
     from hinf_recovery_ros.analysis.bag_reader import Bag
 
+AUDIENCE_WAIT = 7.0  # seconds for a first subscriber; DDS announces itself every three
 CLOCK_PERIOD = 10_000_000  # nanoseconds
 
 
@@ -73,7 +74,12 @@ def play(bag: "Bag", patterns: Sequence[str], speed: float, say: Callable[[str],
             raise InputError(f"{bag.path}: nothing to publish; it has: {', '.join(bag.topics)}")
         clock = message_class(TEAM_TOPICS["/clock"])()
         clock_topic = node.create_publisher(type(clock), "/clock", 10)
-        time.sleep(2.0)  # for subscribers to find the publishers
+        deadline = time.monotonic() + AUDIENCE_WAIT
+        while time.monotonic() < deadline and not current.interrupted:
+            if any(each.get_subscription_count() for each in publishers.values()):
+                break
+            time.sleep(0.05)
+        time.sleep(1.0)  # for the other subscribers
         origin, began, shown = None, time.monotonic(), 0
         for raw in bag.messages(lambda topic, _: topic in publishers):
             if origin is None:
