@@ -12,7 +12,7 @@ from hinf_recovery_ros.cli.printing import figure, output_folder, table
 from hinf_recovery_ros.errors import InputError
 from hinf_recovery_ros.model.files import json_schema, load_vehicle, locate
 from hinf_recovery_ros.model.settings import DEFAULT_RATE
-from hinf_recovery_ros.nodes.graph import load_mission
+from hinf_recovery_ros.nodes.graph import blaming, load_mission
 from hinf_recovery_ros.simulation import margins as delays
 from hinf_recovery_ros.simulation.gazebo import gazebo_files
 from hinf_recovery_ros.synthesis import coverage as patterns
@@ -163,7 +163,9 @@ def margins(arguments: Namespace) -> None:
 
 
 def gazebo(arguments: Namespace) -> None:
-    files = gazebo_files(load_mission(arguments.scenario)[0])
+    scenario, _ = load_mission(arguments.scenario)
+    with blaming(arguments.scenario):
+        files = gazebo_files(scenario)
     folder = output_folder(arguments, list(files))
     for name, text in files.items():
         with writing(folder / name) as file:

@@ -3,6 +3,8 @@
 This module needs no rclpy.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from string import Formatter
@@ -68,13 +70,20 @@ class NodeSpec:
     parameters: dict[str, Any]
 
 
-def load_mission(source: str) -> tuple[Scenario, HealthyDesign]:
-    """A scenario with its healthy design. Every error names the file."""
-    scenario = load_scenario(source)
+@contextmanager
+def blaming(source: str) -> Iterator[None]:
+    """Name the scenario's file in errors that are found after it was loaded."""
     try:
-        return scenario, design_team(scenario)
+        yield
     except HinfRecoveryError as error:
         raise type(error)(f"{locate('scenario', source)}: {error}") from None
+
+
+def load_mission(source: str) -> tuple[Scenario, HealthyDesign]:
+    """A scenario with its healthy design."""
+    scenario = load_scenario(source)
+    with blaming(source):
+        return scenario, design_team(scenario)
 
 
 def _spec(executable: str, namespace: str, given: Parameters) -> NodeSpec:
@@ -88,9 +97,10 @@ def vehicle_nodes(
     scenario: Scenario, name: str, given: Parameters, adapter: bool, record: bool = False
 ) -> list[NodeSpec]:
     """What runs on board one vehicle."""
-    if name not in scenario.names:
-        raise InputError(unknown("vehicle", name, scenario.names))
-    Frames(scenario.vehicle.states)
+    with blaming(given.scenario):
+        if name not in scenario.names:
+            raise InputError(unknown("vehicle", name, scenario.names))
+        Frames(scenario.vehicle.states)  # it refuses states that odometry lacks
     executables = [
         "leader" if name == scenario.leader.name else "controller",
         "gain_synthesis",

@@ -99,6 +99,15 @@ def test_a_field_bag_that_starts_late_and_has_gaps(recorded, tmp_path, cli):
     assert summary["vehicles"]["auv2"]["verdict"] == "recovered"
 
 
+def test_a_bag_with_only_one_vehicle_s_odometry(recorded, tmp_path, cli):
+    bag = rewrite(recorded, tmp_path / "bag", lambda topic, _: topic in ("/mission", "/auv3/odom"))
+    assert cli("report", bag, "--estimate", "--out", tmp_path / "out")[0] == 0
+    found = json.loads((tmp_path / "out" / "summary.json").read_text())["vehicles"]
+    assert [name for name, each in found.items() if each["verdict"] != "no data"] == ["auv3"]
+    status, _, error = cli("replay", bag)
+    assert (status, "no vehicle has both" in error) == (2, True)
+
+
 def test_a_foreign_bag_is_told_what_it_has(recorded, tmp_path, cli):
     bag = rewrite(recorded, tmp_path / "bag", lambda *_: False)
     for extra in ([], ["--scenario", "demo"]):

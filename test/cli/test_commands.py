@@ -92,6 +92,7 @@ def test_a_plant_that_cannot_be_stabilised_is_refused(tmp_path, cli, command):
         (["synthesize", "sentry", "--rate", "nan"], "rate: must be from"),
         (["simulate", "missing.yaml"], "missing.yaml: no such file"),
         (["simulate", "demo", "--out", "/dev/null/x"], "cannot be written"),
+        (["gazebo", "demo", "--out", "unused"], "demo.yaml: vehicle: Gazebo needs masses"),
         (["report", "missing"], "no such bag"),
         (["run", "--plant", "external", "--thruster-topic", "/thrust"], "must use {thruster}"),
         (["inject", "1auv", "h_fs=outage"], "not a valid ROS name"),

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import solve_continuous_lyapunov
 from support import swept_norm, verdicts
 
 from hinf_recovery_ros import (
@@ -98,6 +99,9 @@ def test_the_theorem_s_own_gain_for_the_printed_numbers():
 
 def test_only_the_corrected_severity_bound_is_safe():
     picture = SENTRY.picture(FAULTS[1])
+    P = solve_continuous_lyapunov((A + FAULTY[1] @ RECOVERY[1]).T, -2 * np.eye(4))
+    as_printed = 1 / (np.linalg.eigvalsh(P)[0] * np.linalg.norm(np.outer(B[:, 0], RECOVERY[1][0])))
+    assert as_printed == pytest.approx(0.432, abs=1e-3)
     gains = Gains("exact", "", RECOVERY[1], np.eye(4), np.zeros(4))
     assert effectiveness_bound(SENTRY, picture, RECOVERY[1], 0) == pytest.approx(0.013, abs=5e-4)
     assert 0.7 - stable_interval(SENTRY, picture, gains, 0, 1e-5)[0] == pytest.approx(
@@ -125,7 +129,10 @@ def test_each_scenario_ends_as_the_paper_says(name, auv1, auv2):
         "healthy",
     ]
     assert np.isfinite([trajectory.state, trajectory.command]).all()
-    assert name != "paper_2" or 5 < found["auv1"]["time_to_recover"] < 8
+    if name == "paper_2":
+        assert found["auv1"]["time_to_recover"] == found["auv2"]["time_to_recover"] == 6.3
+        assert np.abs(trajectory.command).max() == pytest.approx(3700, abs=50)
+        assert trajectory.design["gamma"] == pytest.approx(0.154, abs=5e-4)
 
 
 def test_scenario_3_settles_at_the_predicted_offset():
@@ -147,3 +154,6 @@ def test_a_fault_spreads_under_the_conventional_law():
     assert ours["auv4"]["speed_error"] < 1e-5
     assert theirs["auv4"]["verdict"] in ("lost", "off course")
     assert theirs["auv1"]["verdict"] == "healthy"  # it does not hear auv2
+    baseline = PAPER.replace(control={"law": "conventional"})
+    moved = simulate(baseline).state - simulate(baseline.replace(faults=[])).state
+    assert np.abs(moved[:, 3:, 0]).max(axis=0) == pytest.approx([0.003, 0.009], abs=5e-4)

@@ -49,9 +49,11 @@ def test_sentry_beats_both_printed_gains(sentry, faults):
     assert leak(sentry, faults, gains) < 1e-10
 
 
-@pytest.mark.parametrize(("radius", "norm"), [(3, 0.02814), (5, 0.02746), (10, 0.02717)])
+@pytest.mark.parametrize(
+    ("radius", "norm"), [(3, 0.02814), (5, 0.02746), (10, 0.02717), (200, 0.02707)]
+)
 def test_the_norm_for_each_pole_radius(sentry, radius, norm):
-    gains = synthesize(sentry, "h_fs=outage", pole_radius=radius)
+    gains = synthesize(sentry, "h_fs=outage", rate=10 * radius, pole_radius=radius)
     assert gains.gamma == pytest.approx(norm, abs=1.5e-5)
     assert np.abs(gains.certificate.poles).max() <= radius * 1.0001
     assert gains.certificate.poles.real.max() <= -0.3
