@@ -42,8 +42,8 @@ def assemble(recording: Recording) -> Trajectory:
     time = (recording.first - recording.start + np.arange(count)) / scenario.rate
     history = {name: _history(recording, name) for name in names}
     aux, command = grid("aux_state", n), grid("thruster_commands", m)
-    for i, name in enumerate(names):
-        if not simulated:  # an adapter that injects faults says what it made of the commands
+    if not simulated:  # an adapter that injects faults says what it made of the commands
+        for i, name in enumerate(names):
             for tick, picture in recording.pictures[name, "fault_truth"]:
                 since = slice(max(tick - recording.first, 0), None)
                 thrust[since, i] = picture.effectiveness * command[since, i] + picture.stuck

@@ -82,7 +82,8 @@ def _replay_vehicle(recording: Recording, design: HealthyDesign, name: str) -> R
     flown = ticks >= recording.series[name, "odom"].ticks[0]
     if recording.mission.parameters.get("lockstep"):
         flown &= ticks <= recording.start + scenario.ticks
-    replayed, waiting = np.zeros_like(commands.values[flown]), next(inputs, None)
+    recorded = commands.values[flown]
+    replayed, waiting = np.zeros_like(recorded), next(inputs, None)
     for row, goal in enumerate(ticks[flown].tolist()):
         for tick in pilot.ticks_until(goal):
             while waiting and waiting[0] <= tick:
@@ -92,4 +93,4 @@ def _replay_vehicle(recording: Recording, design: HealthyDesign, name: str) -> R
                 bank.solve(pilot.picture)
             replayed[row] = pilot.step(tick)[0]
     time = (ticks[flown] - recording.start) / scenario.rate
-    return Replayed(name, time, commands.values[flown], replayed)
+    return Replayed(name, time, recorded, replayed)

@@ -50,7 +50,7 @@ class Law:
     def reconfigure(self, row: int, picture: Picture, bank: GainBank) -> Gains:
         """Act on a report from the next step on. The bank must hold the report's loop."""
         recovering, thrusters = acts_on(self.scenario, picture), self.vehicle.thrusters
-        believed = picture if recovering else Picture(Picture.of(thrusters).faults)
+        believed = picture if recovering else Picture.of(thrusters)
         if believed.faults != self.pictures[row].faults:
             self.gains[row] = bank.gains(believed) if recovering else self.design.tracking
         gains, self.pictures[row] = self.gains[row], believed

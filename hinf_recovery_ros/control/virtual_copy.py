@@ -52,7 +52,7 @@ class Copies:
         self.x_a = self.governor.admit(x) if self.governor else x
         self.anchor = self.x_a @ self.vehicle.steady.nearest.T
 
-    def hear(self, edges: Index | slice | int, states: Array, tick: int) -> None:
+    def hear(self, edges: Index | int, states: Array, tick: int) -> None:
         """A packet is held until the next: an unstable model cannot predict for long."""
         self.heard[edges] = states
         self.heard_at[edges] = tick

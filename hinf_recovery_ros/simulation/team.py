@@ -69,9 +69,7 @@ class Team:
         """Each tick: faults begin, reports arrive, sensors sample, the law acts, plants move."""
         scenario, law, plant = self.scenario, self.law, self.plant
         references = scenario.reference(np.arange(scenario.ticks + 1) / scenario.rate)
-        leaders = slice(
-            None, None, len(law.copies.listener) * len(scenario.names) // len(self.rows)
-        )
+        leaders = law.copies.first_edge[:: len(scenario.names)]
         found: list[tuple[int, Picture]] = []
         for tick, reference in enumerate(references):
             for row, event in self.onsets.pop(tick, ()):
